@@ -1,0 +1,64 @@
+"""Figures that follow sliders.
+
+`interact` and `Output` widgets can hang papermill and hide exceptions, so we draw into an image widget.
+"""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from ..errors import ModelError
+from ._figures import png, publish
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def slider(label: str, value: float, low: float, high: float, step: float = 1) -> Any:
+    """A slider from `low` to `high`, widened if need be to hold `value`. Whole numbers give whole numbers."""
+    import ipywidgets
+
+    whole = all(isinstance(number, int) for number in (value, low, high, step))
+    return (ipywidgets.IntSlider if whole else ipywidgets.FloatSlider)(
+        value=value,
+        min=min(low, value),
+        max=max(high, value),
+        step=step,
+        description=label,
+        readout_format="d" if whole else ".4~g",
+        continuous_update=False,
+        style={"description_width": "13em"},
+        layout={"width": "36em", "max_width": "100%"},
+    )
+
+
+def explore(draw: Callable[..., Figure], alt: str, **sliders: Any) -> None:
+    """Show `draw(**values)` under its sliders, and draw it again when one moves.
+
+    A setting that raises `ModelError` shows the message in place of the figure. Where there is no
+    running kernel, as on an exported page, the first figure stands in for the sliders.
+    """
+    import ipywidgets
+
+    def drawn() -> bytes:
+        return png(draw(**{name: widget.value for name, widget in sliders.items()}))
+
+    def redraw(_change: object) -> None:
+        try:
+            image.value = drawn()
+        except Exception as error:  # a callback has no cell to fail in, and a stale figure would mislead
+            cause = str(error) if isinstance(error, ModelError) else repr(error)
+            message.value, image.layout.display = f'<b role="alert">{html.escape(cause)}</b>', "none"
+        else:
+            message.value, image.layout.display = "", None
+
+    first = drawn()
+    image = ipywidgets.Image(value=first, format="png", tooltip=alt, layout={"max_width": "792px"})
+    message = ipywidgets.HTML()
+    for widget in sliders.values():
+        widget.observe(redraw, names="value")
+    box = ipywidgets.VBox([*sliders.values(), message, image])
+    view = {"version_major": 2, "version_minor": 0, "model_id": box.model_id}
+    publish(first, alt, {"application/vnd.jupyter.widget-view+json": view})

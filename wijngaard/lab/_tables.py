@@ -1,0 +1,85 @@
+"""Tables, computed sentences and a notebook's headline results."""
+
+import html
+import math
+from collections.abc import Iterable, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+from ..bracket import Bracket
+
+RESULTS_KEY = "wijngaard_results"
+
+
+def table(columns: Sequence[str], rows: Iterable[Sequence[object]], *, digits: int = 6) -> None:
+    """Show a table. Numbers get `digits` significant digits, a bracket only those it settles.
+
+    Text is shown as it is, never as markup or mathematics.
+    """
+    _publish(columns, [[_cell(item, digits) for item in row] for row in rows], {})
+
+
+def say(markdown: str) -> None:
+    """Show a sentence that holds computed numbers. It is markup: put a user's own text in a `table`."""
+    from IPython.display import display
+
+    display({"text/markdown": markdown, "text/plain": markdown}, raw=True)
+
+
+def headline(**results: object) -> None:
+    """Show the notebook's main results, and record them in full for `wijngaard run` and `wijngaard sweep`.
+
+    A result is a bracket, a number, true or false, text, None, or a list of these.
+    """
+    rows = [
+        [name, result._digits(8), "certified" if result.certified else "estimate"]
+        if isinstance(result, Bracket)
+        else [name, _cell(result, 8), ""]
+        for name, result in results.items()
+    ]
+    _publish(["result", "value", "status"], rows, {RESULTS_KEY: {k: _plain(v) for k, v in results.items()}})
+
+
+def _plain(result: object) -> Any:
+    """The result in JSON's terms. What a double cannot hold is null, with the logarithm beside it."""
+    if isinstance(result, Bracket):
+        middle = result._middle()
+        value = float(middle)
+        fits = not middle or 1e-307 < abs(value) < math.inf
+        record = {"value": value if fits else None, "lower": result.lower, "upper": result.upper}
+        record = {name: _plain(number) for name, number in record.items()}
+        extra = {"log": result.log().value} if not fits and result._low > 0 else {}
+        return {**record, "certified": result.certified, "text": result._digits(), **extra}
+    if isinstance(result, list | tuple):
+        return [_plain(item) for item in result]
+    if result is None or isinstance(result, bool | str):
+        return result
+    if isinstance(result, Integral):
+        return int(result)
+    if isinstance(result, Real):
+        return float(result) if math.isfinite(result) else None
+    raise TypeError(f"a headline result cannot be a {type(result).__name__}")
+
+
+def _cell(item: object, digits: int) -> str:
+    if isinstance(item, Bracket):
+        return item._digits(digits) + ("" if item.certified else " (estimate)")
+    if isinstance(item, list | tuple):
+        return "[" + ", ".join(_cell(part, digits) for part in item) + "]"
+    if isinstance(item, Real) and not isinstance(item, Integral):
+        return f"{float(item):.{digits}g}"
+    return "" if item is None else str(item)
+
+
+def _publish(columns: Sequence[str], rows: list[list[str]], metadata: dict[str, Any]) -> None:
+    from IPython.display import display
+
+    def tagged(tag: str, cells: Sequence[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    body = "".join(tagged("td", row) for row in rows)
+    head = tagged("th", columns)
+    page = f'<table class="tex2jax_ignore mathjax_ignore"><thead>{head}</thead><tbody>{body}</tbody></table>'
+    widths = [max(map(len, column)) for column in zip(columns, *rows, strict=True)]
+    lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in [columns, *rows]]
+    display({"text/html": page, "text/plain": "\n".join(lines)}, metadata=metadata, raw=True)
