@@ -1,0 +1,58 @@
+"""The notebooks that come with the package: where they are, and copies of them to edit."""
+
+import difflib
+from collections.abc import Iterable
+from pathlib import Path
+
+from ..errors import ModelError
+
+
+def notebooks_folder() -> Path:
+    """The folder of notebooks: inside the package if it came from a wheel, beside it in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
+
+
+def chapters() -> list[Path]:
+    """The notebooks for reading, in order. The assignments hold solutions and are not among them."""
+    return sorted(notebooks_folder().glob("*.ipynb"))
+
+
+def find(name: str) -> Path:
+    """A notebook by its path, or one of ours as `05_inventory`, `inventory`, `05` or `5`."""
+    for path in (Path(name), Path(f"{name}.ipynb")):
+        if path.suffix == ".ipynb" and path.is_file():
+            return path
+    ours = {}
+    for path in chapters():
+        number, _, words = path.stem.partition("_")
+        ours.update(dict.fromkeys([path.name, path.stem, words, number, number.lstrip("0")], path))
+    if name in ours:
+        return ours[name]
+    names = [path.stem for path in chapters()]
+    raise ModelError(f"there is no notebook {name!r}; {nearest(Path(name).stem, names)}")
+
+
+def nearest(name: str, names: Iterable[str]) -> str:
+    """The end of a message about a name that is not among `names`."""
+    names = list(names)
+    close = difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.5)
+    if close:
+        return f"did you mean {close[0]}?"
+    return f"choose from {', '.join(names)}" if names else "there are none"
+
+
+def copy(directory: Path) -> tuple[list[Path], list[Path]]:
+    """Copy the notebooks and their examples. Returns the files written, and those that were there already."""
+    written, kept = [], []
+    examples = sorted(path for path in notebooks_folder().glob("examples/*") if path.is_file())
+    for source in chapters() + examples:
+        target = directory / source.relative_to(notebooks_folder())
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with target.open("xb") as file:
+                file.write(source.read_bytes())
+            written.append(target)
+        except FileExistsError:
+            kept.append(target)
+    return written, kept
