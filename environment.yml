@@ -12,7 +12,6 @@ dependencies:
   - jupyterlab>=4.2
   - ipywidgets>=8.1
   - papermill>=2.6
-  - nbconvert>=7.16
   - nbval>=0.11
   - ipykernel>=6.29
   - nbclient>=0.10
@@ -21,7 +20,8 @@ dependencies:
   - pyyaml>=6
   - openpyxl>=3.1
   - tqdm>=4.66
-  - filelock>=3.13
+  - mistune>=3.0
+  - pygments>=2.17
   - pip
   - pip:
       - django-static-mathjax>=3.2.2,<4

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING, Any
 
 from ..errors import ModelError
@@ -42,8 +42,10 @@ def explore(draw: Callable[..., Figure], alt: str, **sliders: Any) -> None:
     """
     import ipywidgets
 
+    layouts: dict[Hashable, list[Any]] = {}
+
     def drawn() -> bytes:
-        return png(draw(**{name: widget.value for name, widget in sliders.items()}))
+        return png(draw(**{name: widget.value for name, widget in sliders.items()}), layouts)
 
     def redraw(_change: object) -> None:
         try:
