@@ -93,7 +93,7 @@ def _room_needed(fig: Figure) -> Hashable:
     for ax in fig.axes:
         texts += [ax.title, ax.xaxis.label, ax.yaxis.label, *ax.texts]
         for axis in (ax.xaxis, ax.yaxis):
-            labels = axis.get_major_formatter().format_ticks(axis.get_majorticklocs())
+            labels = axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
             needs.append((max(map(len, labels), default=0), bool(axis.get_major_formatter().get_offset())))
     return (*needs, *((bool(text.get_text()), text.get_text().count("\n")) for text in texts))
 

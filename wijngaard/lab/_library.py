@@ -1,6 +1,7 @@
 """The notebooks that come with the package: where they are, and copies of them to edit."""
 
 import difflib
+import os
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -31,6 +32,16 @@ def find(name: str) -> Path:
         return ours[name]
     names = [path.stem for path in chapters()]
     raise ModelError(f"there is no notebook {name!r}; {nearest(Path(name).stem, names)}")
+
+
+def locate(name: str, beside: Path = Path()) -> Path:
+    """An input file: in the folder `beside`, or else the current one, or else among our `examples/`."""
+    path = Path(os.path.expanduser(name))
+    ours = [notebooks_folder() / path] if path.parent == Path("examples") else []
+    for candidate in (beside / path, path, *ours):
+        if os.path.isfile(candidate):
+            return candidate
+    raise ModelError(f"there is no file {name!r}; give its path from the current folder, or its full path")
 
 
 def nearest(name: str, names: Iterable[str]) -> str:

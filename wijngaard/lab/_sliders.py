@@ -21,13 +21,14 @@ def slider(label: str, value: float, low: float, high: float, step: float = 1) -
     import ipywidgets
 
     whole = all(isinstance(number, int) for number in (value, low, high, step))
+    places = max(len(f"{number:.12f}".rstrip("0").partition(".")[2]) for number in (value, low, step))
     return (ipywidgets.IntSlider if whole else ipywidgets.FloatSlider)(
         value=value,
         min=min(low, value),
         max=max(high, value),
         step=step,
         description=label,
-        readout_format="d" if whole else ".4~g",
+        readout_format="d" if whole else f".{places}f" if places <= 4 else ".4g",
         continuous_update=False,
         style={"description_width": "13em"},
         layout={"width": "36em", "max_width": "100%"},

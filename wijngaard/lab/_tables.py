@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 from ..bracket import Bracket
 
 RESULTS_KEY = "wijngaard_results"
@@ -50,6 +52,8 @@ def _plain(result: object) -> Any:
         record = {name: _plain(number) for name, number in record.items()}
         extra = {"log": result.log().value} if not fits and result._low > 0 else {}
         return {**record, "certified": result.certified, "text": result._digits(), **extra}
+    if isinstance(result, np.ndarray | np.generic):
+        return _plain(result.tolist())
     if isinstance(result, list | tuple):
         return [_plain(item) for item in result]
     if result is None or isinstance(result, bool | str):
@@ -59,6 +63,15 @@ def _plain(result: object) -> Any:
     if isinstance(result, Real):
         return float(result) if math.isfinite(result) else None
     raise TypeError(f"a headline result cannot be a {type(result).__name__}")
+
+
+def shown(result: Any) -> str:
+    """A recorded result for people to read: a bracket has the digits it settles, and an estimate says so."""
+    if isinstance(result, dict):
+        return result["text"] + ("" if result["certified"] else " (estimate)")
+    if isinstance(result, list):
+        return "[" + ", ".join(map(shown, result)) + "]"
+    return str(result).lower() if isinstance(result, bool) else _cell(result, 10)
 
 
 def _cell(item: object, digits: int) -> str:

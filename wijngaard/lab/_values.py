@@ -45,7 +45,7 @@ def integer(name: str, value: object, *, least: int | None = None, most: int | N
     result = number(name, value, least=least, most=most)
     if not result.is_integer():
         raise ModelError(f"{name} must be a whole number, not {value!r}")
-    return value if isinstance(value, int) else int(result)
+    return int(str(value)) if str(value).strip().isdecimal() else int(result)  # a long seed keeps its digits
 
 
 def numbers(

@@ -1,0 +1,111 @@
+"""Figures, sliders, tables and Markdown."""
+
+import base64
+import io
+import json
+
+import ipywidgets
+import numpy as np
+import pytest
+from matplotlib.colors import to_rgb
+from PIL import Image
+
+import wijngaard as wg
+from wijngaard import lab
+from wijngaard.lab import _figures, _markup
+
+
+@pytest.fixture
+def shown(monkeypatch):
+    outputs = []
+    monkeypatch.setattr(
+        "IPython.display.display", lambda data, raw, metadata=None: outputs.append((data, metadata))
+    )
+    return outputs
+
+
+def pixels(png):
+    return np.asarray(Image.open(io.BytesIO(png)).convert("RGB")).astype(int)
+
+
+def lines(scale=1.0):
+    fig, ax = lab.figure()
+    for slope in range(len(lab.COLORS)):
+        ax.plot([0, 1], [0, slope * scale], linewidth=2)
+    ax.set(xlabel="state $n$", ylabel="cost")
+    return fig
+
+
+def test_colours_survive_the_palette(shown):
+    lab.show(lines(), "Seven lines")
+    ((data, metadata),) = shown
+    assert (data["text/plain"], metadata["image/png"]["alt"]) == ("Figure: Seven lines", "Seven lines")
+    image = pixels(base64.b64decode(data["image/png"]))
+    for colour in ["#ffffff", *lab.COLORS.values()]:
+        assert (image == np.round(255 * np.array(to_rgb(colour)))).all(axis=2).sum() > 200
+    original = lines()
+    original.canvas.draw()
+    assert np.abs(image - np.asarray(original.canvas.buffer_rgba())[..., :3]).max() <= 16
+
+
+def test_a_layout_is_reused_only_if_the_labels_fit():
+    layouts = {}
+    for scale, count in ((1, 1), (1.1, 1), (10_000, 2)):
+        assert np.array_equal(pixels(_figures.png(lines(scale), layouts)), pixels(_figures.png(lines(scale))))
+        assert len(layouts) == count
+
+
+def test_a_slider_redraws_reports_an_error_and_recovers(shown):
+    def draw(load):
+        if load >= 1:
+            raise wg.UnstableError("load < 1 is needed")
+        return lines(load)
+
+    slider = lab.slider("load", 0.5, 0.1, 1.1, 0.1)
+    lab.explore(draw, "Lines", load=slider)
+    ((data, _),) = shown
+    box = ipywidgets.widgets.widget._instances[data["application/vnd.jupyter.widget-view+json"]["model_id"]]
+    _, message, image = box.children
+    first = bytes(image.value)
+    assert base64.b64decode(data["image/png"]) == first
+    slider.value = 1.1
+    assert "load &lt; 1 is needed" in message.value and image.layout.display == "none"
+    slider.value = 0.9
+    assert (message.value, image.layout.display) == ("", None) and bytes(image.value) != first
+
+
+def test_a_slider_widens_to_hold_its_value():
+    slider = lab.slider("servers", 500, 1, 20)
+    assert (slider.value, slider.max, type(slider.value)) == (500, 500, int)
+
+
+def test_a_table_shows_text_as_text_and_only_settled_digits(shown):
+    lab.table(["<a>", "b"], [["<script>", wg.Bracket(1.2341, 1.2344)], [None, wg.Bracket(1, 2, False)]])
+    ((data, _),) = shown
+    assert "<td>&lt;script&gt;</td><td>1.234</td>" in data["text/html"] and "&lt;a&gt;" in data["text/html"]
+    assert data["text/plain"].endswith("between 1 and 2 (estimate)")
+
+
+def test_headline_records_strict_json(shown):
+    lab.headline(a=wg.Bracket(1, 3), b=wg.Bracket(10, 10) ** 400, c=[np.int64(2), np.nan], d=np.True_)
+    record = json.loads(json.dumps(shown[0][1]["wijngaard_results"], allow_nan=False))
+    assert record["a"] == {"value": 2, "lower": 1, "upper": 3, "certified": True, "text": "between 1 and 3"}
+    assert (record["b"]["value"], record["b"]["log"]) == (None, pytest.approx(400 * np.log(10)))
+    assert record["c"] == [2, None] and record["d"] is True
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        ("$a_1 * b_2 * c$", r'<span class="math">\(a_1 * b_2 * c\)</span>'),
+        ("<details><summary>Hint</summary>$a<b$</details>", r"\(a&lt;b\)</span></details>"),
+        ("$$\na \\\\\n- b\n$$", '<span class="math display">\\[\na \\\\\n- b\n\\]</span>'),
+        ("> $$a\n> b$$", "\\[a\n b\\]"),
+        ("| a |\n|---|\n| $|x|$ |", r"\(|x|\)</span></td>"),
+        ("`$x$` and \\$5 or \\$6", "<code>$x$</code> and $5 or $6"),
+        ("## What we found", '<h2 id="What-we-found">'),
+        ("[the manual](../docs/reruns.md)", "<p>the manual</p>"),
+    ],
+)
+def test_markdown(source, expected):
+    assert expected in _markup.markdown(source)

@@ -1,0 +1,130 @@
+"""The reader of tables, on files as people save them."""
+
+import datetime
+from pathlib import Path
+
+import openpyxl
+import pytest
+import tiny
+
+from wijngaard import ModelError
+from wijngaard.lab import _run, _scenarios
+
+CLEAN = "scenario,load,servers\nCafé,0.25,2\nb,1.5,1200\n"
+EXPECTED = [("Café", 0.25, 2), ("b", 1.5, 1200)]
+ROWS = [["scenario", "load", "servers"], *map(list, EXPECTED)]
+
+
+@pytest.fixture
+def read(tmp_path):
+    notebook = _run.load(tiny.write(tmp_path / "queue.ipynb"))
+
+    def read(content, encoding=None):
+        path = tmp_path / "t"
+        if isinstance(content, openpyxl.Workbook):
+            content.save(path)
+        else:
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        rows = _scenarios.read(path, notebook, {}, encoding)
+        for row in rows:
+            if row.message:
+                raise ModelError(row.message)
+        return rows
+
+    return read
+
+
+def values(rows):
+    return [(row.labels["scenario"], row.values["load"], row.values["servers"]) for row in rows]
+
+
+def workbook(rows):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    return book
+
+
+FORMS = {
+    **{
+        codec: CLEAN.encode(codec)
+        for codec in ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+    },
+    "windows": CLEAN.replace("\n", "\r\n"),
+    "old mac": CLEAN.replace("\n", "\r"),
+    "tabs": CLEAN.replace(",", "\t").encode("utf-16"),
+    "semicolons": CLEAN.replace(",", ";").replace(".", ","),
+    "sep line": "sep=;\n" + CLEAN.replace(",", ";"),
+    "quoted commas": 'scenario,load,servers\nCafé,"0,25",2\nb,"1,5","1.200,0"\n',
+    "commas settled by another cell": "scenario;load;servers\nCafé;0,25;2\nb;1,500;1 200\n",
+    "title": "Loads, by site; 2027\nScenario\n\n" + CLEAN,
+    "empty rows and columns": ",,,,\n,scenario,load,servers,\n\n,Café,0.25,2,\n,,,,\n,b,1.5,1200,\n  \n",
+    "case and spaces": " SCENARIO ,Load\xa0, Servers\nCafé , 25% , 2.0\nb,3/2,1.2E+03\n",
+    "xlsx": workbook(ROWS),
+    "xlsx with a title and text": workbook([["Plan"], [], ROWS[0], ["Café", "0,25", "2"], [], ROWS[2]]),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_each_form_gives_the_clean_result(form, read):
+    assert values(read(FORMS[form])) == EXPECTED
+
+
+FAULTS = {
+    "cell B2: 1,250 could be 1250 or 1.250": "scenario;load\na;1,250\n",
+    "cell B3: 1.250 could be 1250 or 1.250": "scenario;load\na;0,5\nb;1.250\n",
+    "cell A2: 1,250 could be": 'load,servers\n"1,250",1\n',
+    "cell C2: '5' has no heading": "scenario,load\na,0,5\n",
+    "cell B1: this is a second column for load": "load,LOAD\n1,2\n",
+    "cell A2: there is no parameter 'lod'; did you mean load": "My plan\nlod,servrs\n1,2\n",
+    "cell A2: load must be a number": "load\n1,2,3\n",
+    "cell B2: the commas in": "load;rates\n0,5;1,5\n",
+    "cell A2: this text has an unknown code page": "scenario,load\nСклад,1\n".encode("cp1251"),
+    "row 2: .* stray quotation mark": 'scenario,load\n"a,1\nb,2\n',
+    "no rows under a header": "load,servers\n",
+    "has no rows": "",
+    "names no column of values": "scenario\na\n",
+    "limit of 5,000,000 bytes": b"load\n" + b"1" * 5_000_000,
+    "limit is 200 columns": "load" + "," * 200 + "x\n1\n",
+    "old or locked workbook": b"\xd0\xcf\x11\xe0 and so on",
+    "not a workbook that can be read": b"PK\x03\x04 and so on",
+    "cell A2: the spreadsheet has made this a date": workbook([["load"], [datetime.date(2027, 3, 1)]]),
+    "cell A2: load must be a number.*'=1/2'": workbook([["load", "servers"], ["=1/2", 1]]),
+}
+
+
+@pytest.mark.parametrize("message", FAULTS)
+def test_a_doubtful_file_gets_a_message(message, read):
+    with pytest.raises(ModelError, match=message):
+        read(FAULTS[message])
+
+
+def test_a_guessed_code_page_is_reported_and_can_be_given(read, capsys):
+    content = "scenario,load,servers\nPlzeň,1,1\n".encode("cp1250")
+    read(content)
+    assert "cell A2: read as 'Plzeò'" in capsys.readouterr().err
+    assert values(read(content, "cp1250")) == [("Plzeň", 1, 1)]
+
+
+def test_lists_and_a_single_column(read):
+    assert read('load,rates\n1,"[1,2.5]"\n')[0].values["rates"] == [1, 2.5]
+    assert read('load;rates\n0,5;"1; 2,5"\n')[0].values["rates"] == [1, 2.5]
+    assert [row.values["load"] for row in read("load\n0,5\n0,75\n")] == [0.5, 0.75]
+
+
+def test_sheets_and_merged_cells(read):
+    book = workbook(ROWS)
+    book.create_sheet("Notes", 0).append(["Read me first"])
+    assert values(read(book)) == EXPECTED
+    book.copy_worksheet(book["Sheet"])
+    with pytest.raises(ModelError, match="a table on both 'Sheet' and 'Sheet Copy'"):
+        read(book)
+    book["Sheet Copy"].sheet_state = "hidden"
+    book["Sheet"].merge_cells("B2:B3")
+    with pytest.raises(ModelError, match="cell B2: unmerge"):
+        read(book)
+
+
+def test_a_file_is_sought_beside_the_table(read, tmp_path):
+    (tmp_path / "x.txt").write_text("1")
+    assert Path(read("table\nx.txt\n")[0].values["table"]).samefile(tmp_path / "x.txt")

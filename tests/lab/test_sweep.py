@@ -1,0 +1,182 @@
+"""wijngaard sweep."""
+
+import csv
+import json
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+import tiny
+
+import wijngaard as wg
+from wijngaard.lab import _charts, _run, _scenarios, _summary, _sweep, _tables
+from wijngaard.lab._cli import main
+
+SWEEP = ["sweep", "queue.ipynb", "rows.csv", "--out", "out"]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    tiny.write("queue.ipynb")
+
+
+def summary():
+    with open("out/summary.csv", encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def wait_until(condition):
+    for _ in range(2400):
+        if condition():
+            return
+        time.sleep(0.05)
+    pytest.fail("waited in vain")
+
+
+def has_ended(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_rows_keep_their_order_and_failures_stop_no_other(capsys):
+    Path("rows.csv").write_text(
+        "Scenario;Load;proved;title\n=1+1;0,75;no;@café\n<i>$a;2;;\nc;fast;;\nd;;;die\ne;;;\n",
+        encoding="utf-8",
+    )
+    assert main([*SWEEP, "-p", "servers", "2"]) == 1
+    rows = summary()
+    assert [row["status"] for row in rows] == ["ok", "failed", "failed", "failed", "ok"]
+    assert [row["scenario"] for row in rows] == ["'=1+1", "<i>$a", "c", "d", "e"]
+    assert (rows[0]["title"], rows[0]["echo"]) == ("'@café", "'@café")
+    for row, mean, certified in ((rows[0], 3, "false"), (rows[4], 1, "true")):
+        assert float(row["in_system_lower"]) < mean < float(row["in_system_upper"])
+        assert (row["in_system_certified"], float(row["total"])) == (certified, 6)
+        assert Path("out", row["notebook"]).is_file()
+    assert rows[1]["message"] == "a load of 2 is too high"
+    assert rows[2]["message"].startswith("rows.csv, cell B4: load must be a number")
+    assert rows[3]["message"].startswith("Python stopped")
+    page = Path("out/summary.html").read_text(encoding="utf-8")
+    assert "&lt;i&gt;$a" in page and "<td>3 (estimate)</td>" in page
+    assert 'alt="in_system against' in page and "Hollow marks are estimates" in page
+    assert "5 scenarios: 2 ok, 3 failed" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+def test_a_stopped_sweep_resumes(stop):
+    Path("rows.csv").write_text("load,gate\n0.1,\n0.2,gate\n")
+    with subprocess.Popen([tiny.COMMAND, *SWEEP, "-j", "1"], stdout=subprocess.DEVNULL) as process:
+        try:
+            waiting = Path("gate.waiting")
+            wait_until(lambda: waiting.exists() and list(Path("out").glob("rows/*.json")))
+            (kernel,) = psutil.Process(process.pid).children()
+            process.send_signal(stop)
+            assert process.wait(120) == (130 if stop == signal.SIGINT else -9)
+            wait_until(lambda: has_ended(kernel.pid))
+        finally:
+            Path("gate").touch()
+    assert summary()[1]["status"] == "pending"
+    (stored,) = Path("out").glob("rows/*.json")
+    first = json.loads(stored.read_text())["results"]["process"]
+    assert main(SWEEP) == 0
+    assert [row["status"] for row in summary()] == ["ok", "ok"]
+    assert summary()[0]["process"] == str(first)
+
+
+def test_only_what_changed_is_redone(monkeypatch):
+    ran = []
+
+    def execute(text, values):
+        ran.append(values["load"])
+        return _run.Outcome(error="killed", final=False) if values["load"] == 0.4 else _run.Outcome("{}")
+
+    def redone(table):
+        ran.clear()
+        Path("rows.csv").write_text("scenario,load,table\n" + table)
+        main(SWEEP)
+        return sorted(ran)
+
+    monkeypatch.setattr(_run, "execute", execute)
+    Path("x.txt").write_text("1")
+    assert redone("a,0.1,\nb,0.2,x.txt\nc,0.1,\n") == [0.1, 0.2]
+    table = "new,0.3,\nrenamed,1/5,x.txt\na,0.10,\n"
+    assert redone(table) == [0.3]
+    Path("x.txt").write_text("2")
+    assert redone(table) == [0.2]
+    tiny.write("queue.ipynb", tiny.BODY + "pass")
+    assert redone(table) == [0.1, 0.2, 0.3]
+    Path("out", summary()[0]["notebook"]).with_suffix(".json").write_text('{"resu')
+    assert redone(table) == [0.3]
+    assert redone("a,0.4,\n") == redone("a,0.4,\n") == [0.4]
+
+
+def test_on_dask_with_no_shared_disk(tmp_path, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    Path("worker").mkdir()
+    monkeypatch.chdir("worker")
+    with distributed.LocalCluster(
+        n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ) as cluster:
+        monkeypatch.chdir(tmp_path)
+        Path("x.txt").write_text("7")
+        Path("rows.csv").write_text("load,table\n0.75,x.txt\n3,\n")
+        assert main([*SWEEP, "--scheduler", cluster.scheduler_address]) == 1
+        with distributed.Client(cluster) as client:
+            assert set(client.run(Path.cwd).values()) == {tmp_path / "worker"}
+    done, failed = summary()
+    assert (float(done["in_file"]), done["table"], float(done["in_system"])) == (7, "x.txt", pytest.approx(3))
+    assert failed["message"] == "a load of 3 is too high"
+    assert Path("out", done["notebook"]).is_file()
+    assert not list(Path("worker").iterdir())
+
+
+def test_a_worker_of_another_version_is_refused():
+    assert "install 0.0" in _sweep._on_worker("0.0", "", {}, {}).error
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("rows.csv", "scenario,laod\na,1\n", "cell B1: there is no parameter 'laod'; did you mean load?"),
+        ("rows.csv", "load\n" + "0.5\n" * 10_001, "limit of 10,000 rows"),
+        ("out/sweep.json", '{"format_version": 2}', "a sweep of format 2"),
+        ("out/summary.csv", "mine", "would be overwritten"),
+    ],
+    ids=range(4),
+)
+def test_refusals(name, content, message, capsys):
+    Path("out").mkdir()
+    Path("rows.csv").write_text("load\n0.5\n")
+    Path(name).write_text(content)
+    assert main(SWEEP) == 2
+    assert message in capsys.readouterr().err
+    assert not Path("out/rows").exists()
+
+
+def scenario(number, result, **parameters):
+    return _scenarios.Scenario(number, {}, {}, parameters, status="ok", results={"x": _tables._plain(result)})
+
+
+def test_the_summary_keeps_what_a_double_cannot_hold():
+    huge = wg.Bracket(10, 10) ** 400
+    rows = [
+        scenario(1, huge, x=-1),
+        scenario(2, wg.Bracket(1, float("inf"), False), x=2),
+        scenario(3, None, x=3),
+    ]
+    first, second, third = csv.DictReader(_summary._csv(rows, ["x"]).splitlines())
+    assert (first["x"], first["result_x"], first["result_x_upper"]) == ("-1", "1e+400", "inf")
+    assert (second["result_x_lower"], second["result_x_certified"], third["result_x"]) == ("1.0", "false", "")
+
+
+def test_charts_follow_what_varies():
+    grid = [scenario(1, a * b, a=a, b=b, c=0) for a in (1, 2) for b in (1, 2, 3)]
+    assert _charts._axes(grid) == ("b", "a")
+    assert _charts._axes(grid[:3]) == ("b", "")
+    assert _charts._axes([scenario(i, i, a=i, b=i, c=i) for i in range(3)]) == ("", "")
+    assert [chart["alt"].partition(";")[0] for chart in _charts.charts(grid, ["x"])] == ["x against b"]
