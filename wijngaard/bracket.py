@@ -46,12 +46,12 @@ class Bracket:
 
     @property
     def value(self) -> float:
-        """The midpoint, or the finite end if the other is infinite. Warns if a double cannot hold it."""
-        middle = self._middle()
-        if _beyond_doubles(middle):
-            message = f"{self:.6e} is beyond the range of a double; .log() gives its logarithm"
+        """The midpoint, or the finite end if the other is infinite. Warns if it overflows a double."""
+        value = float(self._middle())
+        if math.isinf(value):
+            message = f"{self._digits()} is beyond the range of a double; .log() gives its logarithm"
             warnings.warn(message, AccuracyWarning, stacklevel=2)
-        return float(middle)
+        return value
 
     @property
     def lower(self) -> float:
@@ -90,6 +90,10 @@ class Bracket:
     def _middle(self) -> Decimal:
         finite = [end for end in (self._low, self._high) if end.is_finite()] or [_ZERO]
         return _NEAR.divide(_NEAR.add(finite[0], finite[-1]), 2)
+
+    def _log_size(self) -> float:
+        """Roughly the logarithm of the end farther from zero."""
+        return float(_NEAR.ln(max(self._low.copy_abs(), self._high.copy_abs())))
 
     def _to(self, other: Bracket | float) -> Bracket:
         """From this bracket's lower end to the other's upper end."""
@@ -191,6 +195,13 @@ class Bracket:
 def _bracket(number: Bracket | float | Fraction) -> Bracket:
     """A plain number as the bracket that holds just it."""
     return number if isinstance(number, Bracket) else Bracket(number, number)
+
+
+def _scaled(lower: float, upper: float, power: int, certified: bool) -> Bracket:
+    """The bracket from lower * 2**power to upper * 2**power."""
+    if abs(power) < 300 and all(not end or 1e-200 < abs(end) < 1e200 for end in (lower, upper)):
+        return Bracket(math.ldexp(lower, power), math.ldexp(upper, power), certified)
+    return Bracket(lower, upper, certified) * Bracket(2, 2) ** power
 
 
 def _decimal(number: float | Decimal | Fraction, context: decimal.Context) -> Decimal:
