@@ -1,0 +1,2 @@
+- {demand_rate: 100, tol: 1.0e-12}
+- {demand_rate: 0.05, order_quantity: 1, tol: 1.0e-3}
