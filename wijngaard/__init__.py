@@ -12,14 +12,17 @@ from .solver import Solution, solve
 
 if TYPE_CHECKING:
     from . import control, lab, models, paper
+    from .control import Action, Problem
 
 __version__ = "0.1.0"
 __all__ = [
     "AccuracyWarning",
+    "Action",
     "Bracket",
     "Chain",
     "Growth",
     "ModelError",
+    "Problem",
     "Solution",
     "UnstableError",
     "control",

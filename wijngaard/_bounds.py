@@ -28,7 +28,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import _loops
+from . import _loops, _recursion
 from ._rates import ROUNDING, Rates
 from .bracket import Bracket, _scaled
 from .costs import Cost, Growth
@@ -74,13 +74,13 @@ class Reflected:
         self.rates, self.table, self.count = rates, rates.table, rates.count
         self.ended, q = rates.ended, rates.q
         self.p, self.exponent = self._recur(self.count - 1, -1)
-        if self.ended or rates.promised_from is not None:
+        if rates.promised_from is not None and not self.ended:  # past the last hill, the cut matters least
             anchor = _loops.last_rise(self.table, rates.sizes)
         else:
-            anchor = int(self.logs(0, self.count).argmax())
-        # A step rounds in D(n, d), the products, their sum and the division; each rate may come rounded twice.
-        in_sum = q - 1 if q <= _loops.SHORT_SUM else 2
-        self.delta = (len(self.table) - 2 + 1 + in_sum + 1 + 4) * ROUNDING
+            anchor = _loops.mode(self.p, self.exponent)
+        # Beside the step's own roundings: adding the sizes' rates, and two each in the rates up and down.
+        sizes = len(self.table) - 1
+        self.delta = (_recursion.roundings(sizes, q) + (sizes - 1) + 4) * ROUNDING
         self.window, self.usable = anchor + q - 1, self.count
         self.truncation, steps = NOTHING, NOTHING
         if q > 1:
@@ -125,7 +125,9 @@ class Reflected:
         extra = -math.inf
         if cost.cancelling:
             sizes = cost.cancelling.values(base + begin, base + end)
-            extra = self._sum(sizes, begin, end, 0).size + math.log(2.1 * roundings * ROUNDING)
+            extra = self._sum(sizes, begin, end, 0).bracket._log_size() + math.log(
+                1.01 * roundings * ROUNDING
+            )
             roundings, extra = 0, extra if len(sizes) == end - begin else math.inf
         result = self._sum(values, begin, end, roundings, rest, certified, cost.signed, extra)
         if end < self.usable:  # the cost outgrew a double, so more states cannot shrink the remainder
@@ -133,7 +135,7 @@ class Reflected:
         return result
 
     def remainder(self, last: int, growth: Growth, beyond: int = 0) -> float:
-        """The logarithm of a bound on the sum of growth(n) p(n) over n > last + beyond; inf if there is none."""
+        """The log of a bound on the sum of growth(n) p(n) over n > last + beyond; inf if there is none."""
         rates = self.rates
         if rates.promised_from is None or last < rates.promised_from:
             return math.inf
@@ -218,13 +220,13 @@ class Reflected:
 
     def _recur(self, origin: int, end: int) -> tuple[np.ndarray, np.ndarray]:
         """Run the recursion from a 1 at `origin`, in pieces, so that Ctrl-C is heard between them."""
-        x, exponent = np.empty(max(origin + 1, end)), np.empty(max(origin + 1, end), np.int64)
-        x[origin], exponent[origin] = 1.0, 0
+        x, exponent = np.empty(max(origin + 1, end)), np.zeros(max(origin + 1, end), np.int64)
+        x[origin] = 1.0
         step = 1 if end > origin else -1
         piece = step * max(20_000_000 // self.rates.q, 1)
         for begin in range(origin + step, end, piece):
             stop = min(begin + piece, end) if step > 0 else max(begin + piece, end)
-            _loops.recur(self.table, self.rates.row, x, exponent, origin, begin, stop)
+            _recursion.recur(self.table, self.rates.row, x, exponent, origin, begin, stop)
         return x, exponent
 
     def _negligible_from(self, anchor: int) -> int:

@@ -13,6 +13,9 @@ from .errors import ModelError
 #: A number; a list with an entry for each state, whose last entry holds from there on; or a function of n.
 Rule = float | Sequence[float] | np.ndarray | Callable[[Any], Any]
 
+PIECE = 32_000
+_STEPS = np.arange(PIECE, dtype=float)
+
 
 def whole(name: str, value: Any, least: float = -math.inf) -> int:
     """`value` as an int; 14.0 and numpy integers pass."""
@@ -123,11 +126,28 @@ class Function:
         return ModelError(f"{self.name} is {what} at state {state}: it must be {allowed}")
 
 
+class _States(np.ndarray):
+    """States as doubles, where powers cannot wrap around as they do in int64. Only `//` is made quicker."""
+
+    def __floordiv__(self, other: Any) -> Any:
+        if type(other) is int and other > 0 and not self.flags.writeable:  # still whole numbers, so exact
+            return np.floor(self.view(np.ndarray) / other)
+        return super().__floordiv__(other)
+
+
 def states_from(begin: int, end: int) -> np.ndarray:
     """The states begin, ..., end - 1, as `Function.fill` takes them."""
-    states = np.arange(begin, end, dtype=float)
+    states = _STEPS[: end - begin] + begin if end - begin <= PIECE else np.arange(begin, end, dtype=float)
     states.flags.writeable = False
-    return states
+    return states.view(_States) if end - begin > 256 else states
+
+
+def fill(functions: Sequence[Function], out: np.ndarray, begin: int) -> None:
+    """Write each function's values from state `begin` on into its row of `out`, a cache's worth at a time."""
+    for i in range(0, out.shape[1], PIECE):
+        states = states_from(begin + i, begin + min(i + PIECE, out.shape[1]))
+        for function, row in zip(functions, out, strict=True):
+            function.fill(row[i : i + PIECE], states)
 
 
 def outgrew_doubles(values: np.ndarray, i: int) -> bool:

@@ -1,38 +1,14 @@
-"""The sequential loops. Each has one source, which numba compiles and which also runs as plain Python.
+"""The sequential loops around the recursion: checks of the rates, error bounds and weighted sums.
 
-There is no fast-math: the bounds count every rounding. A number too wide for a double is a pair, worth
-mantissa * 2**exponent. In the table `rates`, rates[0, n] is the upward rate and rates[row[d], n] is
-D(n, d), the rate of dropping from n by at least d, for d = 1, ..., q = len(row) - 1.
+Tables and wide numbers are laid out as in `_recursion`.
 """
 
-import functools
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
 
 import numpy as np
 
-SMALL, LARGE = 2.0**-400, 2.0**400  # between these, what underflows beside a number is far below one rounding
-SHORT_SUM = 32  # longer sums carry their rounding errors along (Ogita, Rump and Oishi 2005, Sum2)
-
-Loop = TypeVar("Loop", bound=Callable[..., Any])
-
-
-def compiled(loop: Loop) -> Loop:
-    """Compile `loop` when it is first called, or run it as it is where numba is missing."""
-
-    @functools.cache
-    def runnable() -> Callable[..., Any]:
-        try:
-            import numba
-        except ImportError:
-            return np.errstate(all="ignore")(loop)
-        try:
-            return numba.njit(loop, cache=True, nogil=True, error_model="numpy")
-        except RuntimeError:  # no folder to keep the cache in
-            return numba.njit(loop, nogil=True, error_model="numpy")
-
-    return cast(Loop, functools.wraps(loop)(lambda *arguments: runnable()(*arguments)))
+from ._compile import at, compiled
+from ._recursion import LARGE, SMALL
 
 
 @compiled
@@ -44,16 +20,14 @@ def accumulate(rates: np.ndarray) -> tuple[int, int]:
     """
     lines, count = rates.shape
     for i in range(lines - 1, 0, -1):
-        line, larger = rates[i], rates[min(i + 1, lines - 1)]
         for n in range(count):
-            line[n] = line[n] + (larger[n] if i < lines - 1 else 0.0) if line[n] >= 0 else math.nan
+            larger = rates[i + 1, n] if i + 1 < lines else 0.0
+            rates[i, n] = rates[i, n] + larger if rates[i, n] >= 0 else math.nan
     usable, rising = count, count
-    for n in range(count):
-        if not (0 < rates[0, n] < math.inf and rates[1, n] < math.inf):
-            if rates[0, n] != 0 or not rates[1, n] < math.inf:
-                usable = n
-                break
-            rising = min(rising, n)
+    for n in range(count):  # written without a branch, so that it takes several states at a time
+        up, down = rates[0, n], rates[1, n]
+        usable = min(usable, count if (up >= 0) & (up < math.inf) & (down < math.inf) else n)
+        rising = min(rising, count if up else n)
     return usable, rising
 
 
@@ -99,57 +73,16 @@ def pull(rates: np.ndarray, n: int, row: np.ndarray, reach: int, log_y: float) -
 
 
 @compiled
-def recur(
-    rates: np.ndarray, row: np.ndarray, x: np.ndarray, exponent: np.ndarray, origin: int, begin: int, end: int
-) -> None:
-    """Wijngaard's recursion, or its transpose, for the states from `begin` up to or down to `end`.
-
-    Upward from `origin` it gives g:    up(n) x(n) = sum over d of D(n, d) x(n - d).
-    Downward from `origin` it gives p:  up(n) x(n) = sum over d of D(n + d, d) x(n + d).
-
-    Nothing is subtracted. Each x(n) is rounded once in the products, min(q - 1, SHORT_SUM) times at most
-    in the sum (twice in a long one), and once in the division. Scaling by powers of two is exact.
-    """
-    q, step = len(row) - 1, 1 if begin > origin else -1
-    aligned, scale = False, 0  # whether the last q values all have the exponent `scale`
-    for n in range(begin, end, step):
-        reach = min(q, abs(n - origin))
-        if aligned:
-            total, lost = 0.0, 0.0
-            for d in range(reach, 0, -1):
-                j = n - step * d
-                term = rates[row[d], max(n, j)] * x[j]
-                before, total = total, total + term
-                if q > SHORT_SUM:
-                    lost += min(before, term) - (total - max(before, term))
-            total += lost
-            x[n], exponent[n] = total / rates[0, n], scale
-            if SMALL < total < LARGE and SMALL < x[n] < LARGE:
-                continue
-
-        # The same step with every exponent kept apart, for when doubles would overflow or underflow.
-        total, lost = 0.0, 0.0
-        for d in range(reach, 0, -1):
-            j = n - step * d
-            (a, a_power), (b, b_power) = math.frexp(rates[row[d], max(n, j)]), math.frexp(x[j])
-            if a * b > 0:
-                power = a_power + b_power + int(exponent[j])
-                if total == 0 or power > scale:
-                    shrink = math.ldexp(1.0, max(scale - power, -2000)) if total else 0.0
-                    total, lost, scale = total * shrink, lost * shrink, power
-                term = math.ldexp(a * b, max(power - scale, -2000))
-                before, total = total, total + term
-                lost += min(before, term) - (total - max(before, term))
-        up, up_power = math.frexp(rates[0, n])
-        scale -= up_power if total else 0
-        x[n], exponent[n], aligned = (total + lost) / up, scale, True
-        for d in range(1, min(reach, q - 1) + 1):
-            j = n - step * d
-            shift = int(exponent[j]) - scale if x[j] else 0
-            if abs(math.frexp(x[j])[1] + shift) < 1000:
-                x[j], exponent[j] = math.ldexp(x[j], shift), scale
-            else:
-                aligned = False
+def mode(p: np.ndarray, exponent: np.ndarray) -> int:
+    """The state with the largest weight, or one near it."""
+    best, record, scale = len(p) - 1, 0.0, exponent[-1]
+    for n in range(len(p) - 1, -1, -1):
+        if exponent[at(n)] != scale and p[at(n)]:
+            scale = exponent[at(n)]
+            record = p[best] * 2.0 ** min(max(exponent[best] - scale, -1000), 1000)
+        if p[at(n)] > record:
+            best, record = n, p[at(n)]
+    return best
 
 
 @compiled
@@ -206,21 +139,24 @@ def weigh(
     """
     anchor, window, horizon, truncation, steps = errors
     total, lost, size, rounded, cut = 0.0, 0.0, 0.0, 0.0, 0.0
-    scale, last, factor = 0, 0, 0.0
+    scale, last, factor = 0, 2**62, 0.0  # terms with the exponent `last` are multiplied by `factor`
     for n in range(begin, end):
-        c = cost[n - begin] if len(cost) else 1.0
-        term, power = c * p[n], int(exponent[n])
-        if not SMALL < abs(term) < LARGE:
-            (a, a_power), (b, b_power) = math.frexp(c), math.frexp(p[n])
-            term, power = a * b, power + a_power + b_power
-            if term == 0:
+        c = cost[at(n - begin)] if len(cost) else 1.0
+        term, power = c * p[at(n)], int(exponent[at(n)])
+        if not (SMALL < abs(term) < LARGE and power == last):
+            (a, a_power), (b, b_power) = (term, 0), (1.0, 0)
+            if not SMALL < abs(term) < LARGE:
+                (a, a_power), (b, b_power) = math.frexp(c), math.frexp(p[n])
+            if a * b == 0:
                 continue
-        if power != last or size == 0:
-            if size == 0 or power > scale:
-                shrink = math.ldexp(1.0, max(scale - power, -2000)) if size else 0.0
+            term, last = a * b, power + a_power + b_power
+            if size == 0 or last > scale:
+                shrink = math.ldexp(1.0, max(scale - last, -2000)) if size else 0.0
                 total, lost, size = total * shrink, lost * shrink, size * shrink
-                rounded, cut, scale = rounded * shrink, cut * shrink, power
-            last, factor = power, math.ldexp(1.0, power - scale) if power - scale > -1000 else 0.0
+                rounded, cut, scale = rounded * shrink, cut * shrink, last
+            factor = math.ldexp(1.0, last - scale) if last - scale > -1000 else 0.0
+        if not factor:
+            continue
         term *= factor
         before, total = total, total + term
         added = total - before
@@ -228,19 +164,21 @@ def weigh(
         size += abs(term)
         upper = max(n, window)
         if upper - window < len(steps):
-            rounded += abs(term) * (upper - min(n, anchor) + steps[upper - window])
-            cut += abs(term) * truncation[upper - window]
+            rounded += abs(term) * (upper - min(n, anchor) + steps[at(upper - window)])
+            cut += abs(term) * truncation[at(upper - window)]
         else:
             rounded += abs(term) * (max(upper, horizon) - min(n, anchor))
     return total + lost, size, rounded, cut, scale
 
 
 @compiled
-def unscale(p: np.ndarray, exponent: np.ndarray, divisor: float, scale: int) -> np.ndarray:
-    """p / (divisor * 2**scale) as plain doubles."""
-    out = np.empty(len(p))
+def unscale(p: np.ndarray, exponent: np.ndarray, divisor: float, scale: int, out: np.ndarray) -> None:
+    """Fill `out` with p / (divisor * 2**scale), as plain doubles."""
     divisor, power = math.frexp(divisor)
-    for n in range(len(p)):
-        shift = int(exponent[n]) - scale - power
-        out[n] = math.ldexp(p[n] / divisor, shift) if shift > -2200 and p[n] else 0.0
-    return out
+    last, half, rest = 2**62, 0.0, 0.0
+    for n in range(len(out)):
+        if exponent[n] != last:  # the power of two in two parts, as it may be too small for a double
+            last = int(exponent[n])
+            shift = min(max(last - scale - power, -2200), 2000)
+            half, rest = math.ldexp(1.0, shift // 2) / divisor, math.ldexp(1.0, shift - shift // 2)
+        out[n] = p[n] * half * rest

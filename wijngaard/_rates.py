@@ -108,13 +108,16 @@ class Rates:
         """The error for a chain that has not come down by the last state that may be visited."""
         n = self.count - 1
         up = self._blocks[-1][0, -1]
-        saw = f"at state {self.base + n:,} it moves up at rate {up:.6g} and down by {up * self.pull(n, 0.0)[0]:.6g}"
-        saw = f"stopped at {self.limit_name}, with no end of the distribution in sight: {saw} states per unit of time"
+        saw = (
+            f"stopped at {self.limit_name}, with no end of the distribution in sight: at state "
+            f"{self.base + n:,} it moves up at rate {up:.6g} and down by {up * self.pull(n, 0.0)[0]:.6g} "
+            "states per unit of time"
+        )
         if self.chain.capacity is not None or self.chain._constant_from is not None:
             return ModelError(f"{saw}. The chain is stable, but needs more states: raise max_states")
         return UnstableError(
-            f"{saw}. The chain looks unstable or critical: lower the upward rate, raise the downward rates or "
-            "give it a capacity; if it comes down further on, raise max_states"
+            f"{saw}. The chain looks unstable or critical: lower the upward rate, raise the downward rates "
+            "or give it a capacity; if it comes down further on, raise max_states"
         )
 
     def _evaluate(self, begin: int, end: int) -> np.ndarray:
@@ -130,9 +133,9 @@ class Rates:
         if up[-1] >= fall * (1 - 4 * self.slack) and up[min(self.base + self.restart, len(up) - 1) :].all():
             load = f"{up[-1] / fall:.6g}" if fall else "infinite"
             raise UnstableError(
-                f"from state {n} on the chain moves up at rate {up[-1]:.6g} and down by {fall:.6g} states per "
-                f"unit of time, so its load is {load} and it is unstable: bring the load below 1, or give "
-                "the chain a capacity"
+                f"from state {n} on the chain moves up at rate {up[-1]:.6g} and down by {fall:.6g} states "
+                f"per unit of time, so its load is {load} and it is unstable: bring the load below 1, or "
+                "give the chain a capacity"
             )
 
     def _check_promise(self, block: np.ndarray, begin: int, start: int) -> None:
@@ -147,13 +150,13 @@ class Rates:
                 what = f"the rate of dropping by at least {self.sizes[line - 1] + 1}, over the upward rate,"
                 value = block[line, n] / block[0, n]
             raise ModelError(
-                f"the promise monotone_from={self.chain.monotone_from} is broken at state {self.base + begin + n}: "
-                f"{what} falls from {self._records[line]:.15g} to {value:.15g}. Promise a later state, or "
-                "leave monotone_from out and get an estimate"
+                f"the promise monotone_from={self.chain.monotone_from} is broken at state "
+                f"{self.base + begin + n}: {what} falls from {self._records[line]:.15g} to {value:.15g}. "
+                "Promise a later state, or leave monotone_from out and get an estimate"
             )
 
     def _refuse_second_class(self, begin: int) -> None:
-        """State begin - 1 has no way up. Look past it, as far as rates make sense, for states that stay there."""
+        """State begin - 1 has no way up. Look past it, while rates make sense, for states that stay there."""
         end = int(min(max(begin + 1024, self.chain._constant_from or 0) + 2 * self.q, self.room))
         if end <= begin:
             return
@@ -165,7 +168,7 @@ class Rates:
             lowest = min(lowest if block[0, n - begin] else n, n - longest[n - begin])
             if lowest >= n:
                 raise ModelError(
-                    f"the chain has several closed classes: it never moves up from state {begin - 1}, and from "
-                    f"state {n} it never comes down that far, so the long run depends on the start. Connect "
-                    f"them, or give capacity={begin - 1} for the chain that starts in 0"
+                    f"the chain has several closed classes: it never moves up from state {begin - 1}, and "
+                    f"from state {n} it never comes down that far, so the long run depends on the start. "
+                    f"Connect them, or give capacity={begin - 1} for the chain that starts in 0"
                 )

@@ -151,11 +151,11 @@ class Search:
             "cost times probability shows no sign of adding up before it outgrows a double or the search ends"
         )
         if log_ratio and not self.rates.ended:
-            z = math.exp(self.rates.decay(n))
-            saw = f"probabilities fall by a factor of about {z:.6g} a state, and the cost may grow by {math.exp(log_ratio):.6g}"
+            z, ratio = math.exp(self.rates.decay(n)), math.exp(log_ratio)
+            saw = f"probabilities fall by a factor of {z:.3g} a state, and the cost may grow by {ratio:.3g}"
         return ModelError(
-            f"the cost diverges or cannot be bounded: by state {self.rates.base + n:,}, {saw}. Use a cost that "
-            "grows more slowly, a tighter Growth, or a capacity"
+            f"the cost diverges or cannot be bounded: by state {self.rates.base + n:,}, {saw}. Use a cost "
+            "that grows more slowly, a tighter Growth, or a capacity"
         )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ._functions import Function, Rule, states_from, whole
+from ._functions import Function, Rule, fill, whole
 from .errors import ModelError
 
 MEMORY_LIMIT = 2 * 2**30  # bytes for the arrays of one chain
@@ -99,15 +99,14 @@ class Chain:
 
         Nothing moves down from the state `base`.
         """
-        block, states = np.empty((len(self._rules), end - begin)), states_from(begin, end)
+        block = np.empty((len(self._rules), end - begin))
         skip = 1 if begin == base else 0
         block[:, :skip] = 0
         with np.errstate(all="ignore"):
-            below = len(states) - (end - 1 == self.capacity)
-            self._rules[0].fill(block[0, :below], states[:below])
+            below = end - begin - (end - 1 == self.capacity)
+            fill(self._rules[:1], block[:1, :below], begin)
+            fill(self._rules[1:], block[1:, skip:], begin + skip)
             block[0, below:] = 0
-            for rule, row in zip(self._rules[1:], block[1:], strict=True):
-                rule.fill(row[skip:], states[skip:])
         return block
 
     def _fault(self, state: int, rates: np.ndarray) -> ModelError:

@@ -79,6 +79,8 @@ class Solution:
         if max(search.reflected.error(length - 1), self._whole().relative_width) > tol:
             search.warn(f"the entries of pmf are known to a relative {last.relative_width:.2g}", stacklevel=4)
         pmf = self._doubles(length)
+        if search.rates.ended and length < search.rates.room <= search.rates.limit:
+            pmf = np.pad(pmf, (0, int(search.rates.room) - length))  # states that are never reached
         pmf.flags.writeable = False
         return pmf
 
@@ -122,7 +124,8 @@ class Solution:
         search, share = self._search, real(p)
         if not 0 < share <= 1:
             raise ModelError(f"a quantile needs a probability above 0 and at most 1, not {p!r}")
-        if share == 1 and not (search.rates.room < math.inf and search.reach(int(search.rates.room) - 1)):
+        if share == 1:
+            search.reach(int(search.rates.room) if search.rates.room <= search.rates.limit else 0)
             if not search.rates.ended:
                 raise ModelError("quantile(1) is the highest state, and none is in reach: use p below 1")
 
@@ -167,7 +170,9 @@ class Solution:
         reflected = self._search.reflected
         scale = round(self._mass(reflected).size / LOG_2)
         divisor = (self._whole() / Bracket(2, 2) ** scale).value
-        return _loops.unscale(reflected.p[:length], reflected.exponent, divisor, scale)
+        doubles = np.empty(length)
+        _loops.unscale(reflected.p, reflected.exponent, divisor, scale, doubles)
+        return doubles
 
     def _between(self, begin: int, end: int | None, tol: float | None = None) -> Bracket:
         """P(begin <= X < end), where None is no end."""

@@ -1,0 +1,138 @@
+"""Wijngaard's recursion and its transpose, rescaled by powers of two so that no value is out of range.
+
+In the table `rates`, rates[0, n] is the upward rate and rates[row[d], n] is D(n, d), the rate of dropping
+from n by at least d, for d = 1, ..., q = len(row) - 1. A value x(n) is held as x[n] * 2**exponent[n].
+"""
+
+import math
+
+import numpy as np
+
+from ._compile import at, compiled, part
+
+SMALL, LARGE = 2.0**-400, 2.0**400  # beside a number in this range, an underflow is far below one rounding
+SHORT_SUM = 32  # longer sums carry their rounding errors along
+
+
+def roundings(sizes: int, q: int) -> int:
+    """How often a step of `recur` rounds: once in a product, then in the sum, and twice to divide."""
+    return 1 + (q - 1 if q <= 3 or (sizes > 1 and q <= SHORT_SUM) else 4) + 2
+
+
+@compiled
+def recur(
+    rates: np.ndarray, row: np.ndarray, x: np.ndarray, exponent: np.ndarray, origin: int, begin: int, end: int
+) -> None:
+    """Fill in the states from `begin` up to, or down to, `end`. Nothing is subtracted.
+
+    Upward from `origin` it gives g:    up(n) x(n) = sum over d of D(n, d) x(n - d).
+    Downward from `origin` it gives p:  up(n) x(n) = sum over d of D(n + d, d) x(n + d).
+
+    `exponent` must start as zeros, which take no memory for as long as they stay so.
+    """
+    q, step = len(row) - 1, 1 if begin > origin else -1
+    flat = rates.ravel()
+    place = row * rates.shape[1] + np.arange(q + 1) * (step < 0)  # term d has the rate flat[place[d] + n]
+    n, aligned = begin, begin == origin + step  # aligned: the last q values share one exponent
+    while n != end:
+        if aligned:
+            first, scale = n, exponent[n - step]
+            if len(rates) == 2 and q > 3:
+                n = _slide(flat, place, x, origin, n, end, step)
+            else:
+                n = _run(flat, place, x, origin, n, end, step)
+            for j in range(first, n if scale else first, step):
+                exponent[j] = scale
+        if n != end:
+            aligned = _careful_step(flat, place, x, exponent, origin, n, step)
+            n += step
+
+
+@part
+def _add(total: float, lost: float, term: float) -> tuple[float, float]:
+    """Add to a sum and keep exactly what rounding loses (Ogita, Rump and Oishi 2005, Sum2).
+
+    In the end total + lost is as good as a sum that was rounded twice.
+    """
+    after = total + term
+    added = after - total
+    return after, lost + ((total - (after - added)) + (term - added))
+
+
+@part
+def _run(
+    flat: np.ndarray, place: np.ndarray, x: np.ndarray, origin: int, begin: int, end: int, step: int
+) -> int:
+    """Take steps in plain doubles; returns the first state that is out of their range, or `end`."""
+    q, latest = len(place) - 1, x[begin - step]
+    for n in range(begin, end, step):
+        total, lost = 0.0, 0.0
+        for d in range(min(q, abs(n - origin)), 1, -1):
+            term = flat[at(place[at(d)] + n)] * x[at(n - step * d)]
+            total, lost = _add(total, lost, term) if q > SHORT_SUM else (total + term, 0.0)
+        total = (total + lost) + flat[at(place[1] + n)] * latest
+        x[at(n)] = latest = total * (1 / flat[at(n)])
+        if not (SMALL < total < LARGE and SMALL < latest < LARGE):
+            return n
+    return end
+
+
+@part
+def _slide(
+    flat: np.ndarray, place: np.ndarray, x: np.ndarray, origin: int, begin: int, end: int, step: int
+) -> int:
+    """`_run` for a single size of jump, in a time that does not depend on the size.
+
+    The sum is then over a sliding window. Every q steps we take the sums of its newest 1, ..., q terms;
+    until the next time, the window is one of those plus the terms that have come since.
+    """
+    q, down = len(place) - 1, flat[len(flat) // 2 :]
+    newest, kept, since, lost = np.empty(q + 1), 0, 0.0, 0.0
+    for n in range(begin, end, step):
+        if not kept:
+            since, lost = 0.0, 0.0
+            for d in range(1, q + 1):
+                if d <= abs(n - origin):
+                    j = at(n - step * d)
+                    since, lost = _add(since, lost, x[j] * (down[j] if step < 0 else 1.0))
+                newest[at(d)] = since + lost
+            kept, since, lost = q, 0.0, 0.0
+        total = (newest[at(kept)] + lost + since) * (1.0 if step < 0 else down[at(n)])
+        x[at(n)] = latest = total * (1 / flat[at(n)])
+        if not (SMALL < total < LARGE and SMALL < latest < LARGE):
+            return n
+        since, lost = _add(since, lost, latest * (down[at(n)] if step < 0 else 1.0))
+        kept -= 1
+    return end
+
+
+@part
+def _careful_step(
+    flat: np.ndarray, place: np.ndarray, x: np.ndarray, exponent: np.ndarray, origin: int, n: int, step: int
+) -> bool:
+    """One step with all exponents kept apart. Then give its exponent to the values that the next step reads.
+
+    Returns whether they could all take it exactly.
+    """
+    q = len(place) - 1
+    total, lost, scale, reach = 0.0, 0.0, 0, min(q, abs(n - origin))
+    for d in range(reach, 0, -1):
+        j = n - step * d
+        (a, a_power), (b, b_power) = math.frexp(flat[place[d] + n]), math.frexp(x[j])
+        if a * b > 0:
+            power = a_power + b_power + int(exponent[j])
+            if total == 0 or power > scale:
+                shrink = math.ldexp(1.0, max(scale - power, -2000)) if total else 0.0
+                total, lost, scale = total * shrink, lost * shrink, power
+            total, lost = _add(total, lost, math.ldexp(a * b, max(power - scale, -2000)))
+    up, up_power = math.frexp(flat[n])
+    scale = scale - up_power if total else int(exponent[n - step])
+    x[n], exponent[n], aligned = (total + lost) / up, scale, True
+    for d in range(1, min(reach, q - 1) + 1):
+        j = n - step * d
+        shift = int(exponent[j]) - scale if x[j] else 0
+        if abs(math.frexp(x[j])[1] + shift) < 1000:
+            x[j], exponent[j] = math.ldexp(x[j], shift), scale
+        else:
+            aligned = False
+    return aligned
