@@ -2,6 +2,7 @@
 
 from ._figures import COLORS, figure, show
 from ._sliders import explore, slider
+from ._states import read_states
 from ._tables import headline, say, table
 from ._values import choice, flag, integer, number, numbers, text
 
@@ -15,6 +16,7 @@ __all__ = [
     "integer",
     "number",
     "numbers",
+    "read_states",
     "say",
     "show",
     "slider",

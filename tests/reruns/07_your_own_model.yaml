@@ -1,0 +1,2 @@
+- {arrival_rate: 2.19, van_size: 1, threshold: 500}
+- {table: examples/help_desk.csv, demand_factor: 1.7}
