@@ -76,7 +76,7 @@ def test_pages_are_bound_into_a_book_and_a_failure_stops_no_other(capsys):
     assert 'rel="next" href="b.html"' in first and 'href="b.html#Part"' in first
     assert 'href="c.html"' not in first + index
     assert index.index('href="a.html">First') < index.index('href="b.html">Second')
-    assert r'<p>Why <span class="math">\(x\)</span>?</p>' in index
+    assert r'<p>Why <span class="math">\(x\)?</span></p>' in index
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ _FORMULA = re.compile(
     r"""(?P<kept> (?P<ticks>`+) .+? (?P=ticks) | \\\$ )
       | \$\$ (?P<display>.+?) \$\$
       | (?P<environment> \\begin\{(?P<name>[a-zA-Z]+\*?)\} .+? \\end\{(?P=name)\} )
-      | \$ (?P<inline> (?: \\. | (?!\n\s*\n) [^$\\] )+ ) \$""",
+      | \$ (?P<inline> (?: \\. | (?!\n\s*\n) [^$\\] )+ ) \$ (?P<stop> [.,;:?]? )""",
     re.DOTALL | re.VERBOSE,
 )
 _PLACE = "\ue000{}\ue001"  # characters for private use, which Markdown leaves alone
@@ -46,7 +46,8 @@ def markdown(source: str) -> Markup:
             return match[0]
         tex = re.sub(r"\n *>", "\n", match["inline"] or match["display"] or match["environment"])
         kind, left, right = ("math", r"\(", r"\)") if match["inline"] else ("math display", r"\[", r"\]")
-        formulas.append(f'<span class="{kind}">{left}{html.escape(tex)}{right}</span>')
+        stop = match["stop"] or ""  # kept on the formula's line
+        formulas.append(f'<span class="{kind}">{left}{html.escape(tex)}{right}{stop}</span>')
         return _PLACE.format(len(formulas) - 1)
 
     convert = mistune.create_markdown(renderer=_Renderer(escape=False), plugins=["table", "strikethrough"])

@@ -110,5 +110,5 @@ def _question(page: str) -> Markup:
     """What a notebook is about: the bold part of its first paragraph, or else all of it."""
     paragraph = re.search(r"</h1>\s*(?:<blockquote>\s*)?<p>(.*?)</p>", page, re.DOTALL)
     text = paragraph[1] if paragraph else ""
-    bold = re.search(r"<strong>([^<]*(?:<span.*?</span>[^<]*)*\?)</strong>", text, re.DOTALL)
+    bold = re.search(r"<strong>((?:(?!</strong>).)*\?(?:</span>)?)</strong>", text, re.DOTALL)
     return Markup(bold[1] if bold else re.sub(r"</?(a|strong)\b[^>]*>", "", text))
