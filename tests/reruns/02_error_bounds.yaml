@@ -1,0 +1,2 @@
+- {model: batch, arrival_rate: 4.95, size: 5, tol: 1.0e-6}
+- {model: servers, arrival_rate: 950, size: 1000}
