@@ -1,7 +1,6 @@
 """Visit more states until an answer is narrow enough. Nothing here bears on whether a bracket holds."""
 
 import math
-import warnings
 from collections.abc import Callable
 
 from ._bounds import Reflected, Sum, log_add
@@ -10,7 +9,7 @@ from ._rates import Rates
 from .bracket import Bracket
 from .chain import Chain
 from .costs import Cost
-from .errors import AccuracyWarning, ModelError
+from .errors import ModelError, _warn
 
 LOOK_AHEAD = 1024  # with no promise, look at least this far for a surprise
 SMALL_CAPACITY = 10_000  # a chain no larger is solved whole
@@ -90,17 +89,15 @@ class Search:
         width = answer.relative_width
         if width > self.tol and not (answer._low <= 0 and max(-answer.lower, answer.upper) < 1e-300):
             wide = f"has a relative width of {width:.2g}" if width < math.inf else "has no relative accuracy"
-            self.warn(
-                f"{what} lies in [{answer.lower:.15g}, {answer.upper:.15g}], which {wide}", stacklevel=4
-            )
+            self.warn(f"{what} lies in [{answer.lower:.15g}, {answer.upper:.15g}], which {wide}")
         return answer
 
-    def warn(self, finding: str, stacklevel: int) -> None:
+    def warn(self, finding: str) -> None:
         """Say that the tolerance was missed, and why."""
         cause = "rounding or cancellation in doubles allows no better; ask for a larger tol"
         if self.rates.exhausted and not self.rates.ended:
             cause = f"the search stopped at {self.rates.limit_name}; allow more states or a larger tol"
-        warnings.warn(f"tol={self.tol:g} is not met: {finding}. Here {cause}", AccuracyWarning, stacklevel)
+        _warn(f"tol={self.tol:g} is not met: {finding}. Here {cause}")
 
     def _coming_down(self, log_ratio: float) -> bool:
         """Whether terms that grow by `ratio` may be falling at the last state."""

@@ -6,11 +6,10 @@ import decimal
 import math
 import numbers
 import sys
-import warnings
 from decimal import Decimal
 from fractions import Fraction
 
-from .errors import AccuracyWarning
+from .errors import _warn
 
 _DOWN, _UP, _NEAR = (
     decimal.Context(prec=34, rounding=mode, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX, traps=[])
@@ -49,8 +48,7 @@ class Bracket:
         """The midpoint, or the finite end if the other is infinite. Warns if it overflows a double."""
         value = float(self._middle())
         if math.isinf(value):
-            message = f"{self._digits()} is beyond the range of a double; .log() gives its logarithm"
-            warnings.warn(message, AccuracyWarning, stacklevel=2)
+            _warn(f"{self._digits()} is beyond the range of a double; .log() gives its logarithm")
         return value
 
     @property

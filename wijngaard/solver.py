@@ -77,7 +77,7 @@ class Solution:
         length = min(length, search.reflected.usable)
         last = search.reflected.part(length - 1, length).bracket / self._whole()
         if max(search.reflected.error(length - 1), self._whole().relative_width) > tol:
-            search.warn(f"the entries of pmf are known to a relative {last.relative_width:.2g}", stacklevel=4)
+            search.warn(f"the entries of pmf are known to a relative {last.relative_width:.2g}")
         pmf = self._doubles(length)
         if search.rates.ended and length < search.rates.room <= search.rates.limit:
             pmf = np.pad(pmf, (0, int(search.rates.room) - length))  # states that are never reached
@@ -150,7 +150,7 @@ class Solution:
         answer.upper = bisect.bisect_left(range(top), True, answer, key=lambda n: surplus(n)._low >= 0)
         answer.certified = self.certified
         if answer.upper > answer + 1 and search.rates.exhausted and not search.rates.ended:
-            search.warn(f"the quantile lies between {answer} and {answer.upper}", stacklevel=3)
+            search.warn(f"the quantile lies between {answer} and {answer.upper}")
         return answer
 
     def __repr__(self) -> str:
