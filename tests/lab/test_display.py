@@ -65,13 +65,12 @@ def test_a_slider_redraws_reports_an_error_and_recovers(shown):
     lab.explore(draw, "Lines", load=slider)
     ((data, _),) = shown
     box = ipywidgets.widgets.widget._instances[data["application/vnd.jupyter.widget-view+json"]["model_id"]]
-    _, message, image = box.children
-    first = bytes(image.value)
-    assert base64.b64decode(data["image/png"]) == first
+    _, picture = box.children
+    assert data["image/png"] in picture.value and 'alt="Lines"' in picture.value
     slider.value = 1.1
-    assert "load &lt; 1 is needed" in message.value and image.layout.display == "none"
+    assert picture.value == '<b role="alert">load &lt; 1 is needed</b>'
     slider.value = 0.9
-    assert (message.value, image.layout.display) == ("", None) and bytes(image.value) != first
+    assert picture.value.startswith("<img") and data["image/png"] not in picture.value
 
 
 def test_a_slider_widens_to_hold_its_value():

@@ -1,10 +1,12 @@
 """Figures that follow sliders.
 
-`interact` and `Output` widgets can hang papermill and hide exceptions, so we draw into an image widget.
+`interact` and `Output` widgets can hang papermill and hide exceptions, so we draw into an HTML widget.
+Unlike an image widget, it can carry alt text.
 """
 
 from __future__ import annotations
 
+import base64
 import html
 from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING, Any
@@ -48,20 +50,21 @@ def explore(draw: Callable[..., Figure], alt: str, **sliders: Any) -> None:
     def drawn() -> bytes:
         return png(draw(**{name: widget.value for name, widget in sliders.items()}), layouts)
 
+    def tag(image: bytes) -> str:
+        source = f"data:image/png;base64,{base64.b64encode(image).decode()}"
+        return f'<img src="{source}" alt="{html.escape(alt)}" style="max-width: 100%">'
+
     def redraw(_change: object) -> None:
         try:
-            image.value = drawn()
+            picture.value = tag(drawn())
         except Exception as error:  # a callback has no cell to fail in, and a stale figure would mislead
             cause = str(error) if isinstance(error, ModelError) else repr(error)
-            message.value, image.layout.display = f'<b role="alert">{html.escape(cause)}</b>', "none"
-        else:
-            message.value, image.layout.display = "", None
+            picture.value = f'<b role="alert">{html.escape(cause)}</b>'
 
     first = drawn()
-    image = ipywidgets.Image(value=first, format="png", tooltip=alt, layout={"max_width": "792px"})
-    message = ipywidgets.HTML()
+    picture = ipywidgets.HTML(tag(first))
     for widget in sliders.values():
         widget.observe(redraw, names="value")
-    box = ipywidgets.VBox([*sliders.values(), message, image])
+    box = ipywidgets.VBox([*sliders.values(), picture])
     view = {"version_major": 2, "version_minor": 0, "model_id": box.model_id}
     publish(first, alt, {"application/vnd.jupyter.widget-view+json": view})
