@@ -60,6 +60,7 @@ FORMS = {
     "title": "Loads, by site; 2027\nScenario\n\n" + CLEAN,
     "empty rows and columns": ",,,,\n,scenario,load,servers,\n\n,Café,0.25,2,\n,,,,\n,b,1.5,1200,\n  \n",
     "case and spaces": " SCENARIO ,Load\xa0, Servers\nCafé , 25% , 2.0\nb,3/2,1.2E+03\n",
+    "columns of remarks": "scenario,load,Remarks,servers,Note by Ann\nCafé,0.25,\0,2,x\nb,1.5,,1200,\n",
     "xlsx": workbook(ROWS),
     "xlsx with a title and text": workbook([["Plan"], [], ROWS[0], ["Café", "0,25", "2"], [], ROWS[2]]),
 }
@@ -81,6 +82,8 @@ FAULTS = {
     "cell B2: the commas in": "load;rates\n0,5;1,5\n",
     "cell A2: this text has an unknown code page": "scenario,load\nСклад,1\n".encode("cp1251"),
     "row 2: .* stray quotation mark": 'scenario,load\n"a,1\nb,2\n',
+    "cell B1: .* begin its heading with 'note'": "load,owner\n1,me\n",
+    "cell A4: this looks like a row of totals": "name,load\na,1\nb,2\nTotal,3\n",
     "no rows under a header": "load,servers\n",
     "has no rows": "",
     "names no column of values": "scenario\na\n",

@@ -33,7 +33,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, bool]:
     """The text, and whether its encoding is a guess: nothing in a file tells one code page from another."""
     marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
-    if not marked and b"\0" in content:  # UTF-16 without its mark: digits and commas have one byte of zero
+    if not marked and content.count(0) > len(content) / 10:  # UTF-16: digits and commas have a byte of zero
         marked = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
     try:
         return content.decode(marked or encoding or "utf-8").lstrip("\ufeff"), False

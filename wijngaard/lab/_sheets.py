@@ -19,8 +19,8 @@ MAX_BYTES = 5_000_000
 MAX_UNPACKED_BYTES = 20_000_000
 MAX_COLUMNS = 200
 HEADER_WITHIN = 50  # rows that are not empty
-#: Columns that name or describe a row, in any table.
-LABELS = ("scenario", "name", "label", "id", "note", "notes", "comment")
+#: A heading that begins with one of these words names or describes its rows, in any table.
+_LABEL = re.compile(r"(scenario|name|label|id|note|comment|remark|description)s?(_.*|\d+)?")
 
 _Rows = Iterator[tuple[int, list[Any]]]  # each row that is not empty, with its number
 _Column = Callable[[str], str]  # from a heading to the column's name; raises ModelError if there is none
@@ -29,7 +29,7 @@ _Column = Callable[[str], str]  # from a heading to the column's name; raises Mo
 def read(path: Path, column: _Column, max_rows: int, encoding: str | None = None) -> list[dict[str, Cell]]:
     """The rows under the header, each as its cells by column name.
 
-    `column` gets headings in lower case, with `_` for spaces. Those in `LABELS` are always allowed.
+    `column` gets headings in lower case, with `_` for spaces. Labels are always allowed.
     """
     content = _files.read_bytes(path, MAX_BYTES)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -52,7 +52,8 @@ def read(path: Path, column: _Column, max_rows: int, encoding: str | None = None
         )
     if len(body) > max_rows:
         raise ModelError(f"{path.name} has more than the limit of {max_rows:,} rows; split or shorten it")
-    if set(names.values()) <= set(LABELS):
+    labels = {name for name in names.values() if _is_label(name, column)}
+    if labels == set(names.values()):
         raise ModelError(f"{path.name}, row {first}: the header names no column of values")
     table = []
     for number, values in body:
@@ -62,7 +63,10 @@ def read(path: Path, column: _Column, max_rows: int, encoding: str | None = None
                 raise Cell(value, number, index, style).error(f"{value!r} has no heading; {advice}")
         values = values + [""] * (len(headings) - len(values))
         table.append({name: Cell(values[index], number, index, style) for index, name in names.items()})
-    style.learn(cell.value for row in table for name, cell in row.items() if name not in LABELS)
+    for name, cell in table[-1].items():
+        if name in labels and re.fullmatch(r"(grand_)?(totals?|sum):?", plain(cell.value)):
+            raise cell.error("this looks like a row of totals; remove it, or call it something else")
+    style.learn(cell.value for row in table for name, cell in row.items() if name not in labels)
     return table
 
 
@@ -75,10 +79,19 @@ def plain(heading: object) -> str:
 def _name(heading: object, column: _Column) -> str:
     try:
         return column(plain(heading))
-    except ModelError:
-        if plain(heading) in LABELS:
+    except ModelError as error:
+        if _LABEL.fullmatch(plain(heading)):
             return plain(heading)
-        raise
+        raise ModelError(f"{error} (to keep a column of your own, begin its heading with 'note')") from None
+
+
+def _is_label(name: str, column: _Column) -> bool:
+    """Whether a column's name is only a label: a notebook may well have a parameter `label_cost`."""
+    try:
+        column(plain(name))
+    except ModelError:
+        return True
+    return False
 
 
 def _names(headings: list[Cell], column: _Column) -> dict[int, str]:
@@ -106,7 +119,7 @@ def _header(rows: _Rows, column: _Column) -> tuple[tuple[int, int, int], int, li
             except ModelError:
                 continue
         words = sum(isinstance(value, str) and value.replace(" ", "").isidentifier() for value in values)
-        score = (len(known - set(LABELS)), len(known), 0 if known else 1 + words)
+        score = (sum(not _is_label(name, column) for name in known), len(known), 0 if known else 1 + words)
         if score > best[0]:
             best = (score, number, values)
     return best
