@@ -127,6 +127,11 @@ def test_a_bad_parameter_file(text, message):
         _parameters.read_yaml(Path("p.yaml"))
 
 
+def test_each_of_our_errors_counts_as_the_models_own():
+    ours = {wg.ModelError, wg.paper.ConditionError, *wg.ModelError.__subclasses__()}
+    assert {error.__name__ for error in ours} == set(_run._MODEL_ERRORS)
+
+
 def test_yaml_leaves_text_alone():
     Path("p.yaml").write_text("a: no\nb: 1:30\nc: 2027-01-01\nd:\n", encoding="utf-16")
     assert _parameters.read_yaml(Path("p.yaml")) == {"a": "no", "b": "1:30", "c": "2027-01-01", "d": ""}

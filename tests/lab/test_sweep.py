@@ -145,9 +145,10 @@ def test_a_worker_of_another_version_is_refused():
         ("rows.csv", "scenario,laod\na,1\n", "cell B1: there is no parameter 'laod'; did you mean load?"),
         ("rows.csv", "load\n" + "0.5\n" * 10_001, "limit of 10,000 rows"),
         ("out/sweep.json", '{"format_version": 2}', "a sweep of format 2"),
+        ("out/sweep.json", '{"format_version": 1, "notebook": "other"}', "a sweep of other"),
         ("out/summary.csv", "mine", "would be overwritten"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_refusals(name, content, message, capsys):
     Path("out").mkdir()

@@ -23,6 +23,7 @@ FORMAT = 1  # of a result's JSON
 MAX_NOTEBOOK_BYTES = 50_000_000
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 
+_MODEL_ERRORS = ("ModelError", "UnstableError", "ConditionError")  # a kernel reports only the name
 _running: set[Any] = set()  # the managers of this process's kernels
 
 
@@ -108,7 +109,7 @@ def execute(text: str, values: dict[str, Any], folder: str | None = None, progre
             )
         except papermill.PapermillExecutionError as error:
             message = " ".join(error.evalue.split())
-            if error.ename in ("ModelError", "UnstableError"):
+            if error.ename in _MODEL_ERRORS:
                 return Outcome(error=message)
             return Outcome(error=f"{error.ename} in cell {error.exec_count}: {message}", final=False)
         except RuntimeError as error:

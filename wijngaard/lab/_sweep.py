@@ -35,11 +35,12 @@ def sweep(
     notebook: _run.Notebook, rows: list[Scenario], folder: Path, jobs: int, scheduler: str | None = None
 ) -> None:
     """Run the rows that `folder` does not hold yet, fill in every row's outcome, and write the summary."""
-    _check_room(folder)
-    waiting = _resume(notebook, rows, folder)
+    recipe = _recipe(notebook)
+    _check_room(folder, notebook, recipe)
+    waiting = _resume(notebook, recipe, rows, folder)
     with _cluster(notebook, scheduler) if scheduler else _here(notebook, jobs) as submit:
         manifest = {"format_version": FORMAT, "package_version": __version__, "notebook": notebook.name}
-        _files.write_json(folder / "sweep.json", manifest)
+        _files.write_json(folder / "sweep.json", {**manifest, "recipe": recipe})
         _summary.write(folder, notebook, rows, charts=False)
         done = sum(row.status != "pending" for row in rows)
         print(f"{notebook.name}: {len(rows) - done} of {len(rows)} rows to run", flush=True)
@@ -63,24 +64,38 @@ def sweep(
     _summary.write(folder, notebook, rows, charts=True)
 
 
-def _check_room(folder: Path) -> None:
-    version = _files.read_json(folder / "sweep.json").get("format_version")
+def _recipe(notebook: _run.Notebook) -> str:
+    """A fingerprint of what all rows share. A result of other code is not passed off as one of this code."""
+    cells = [[cell["cell_type"], cell["source"]] for cell in json.loads(notebook.text)["cells"]]
+    return hashlib.sha256(json.dumps([FORMAT, notebook.name, _code(), cells]).encode()).hexdigest()[:20]
+
+
+def _code() -> list[str]:
+    return [_digest(path) for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
+
+
+def _digest(path: Path | str) -> str:
+    return hashlib.sha256(_files.read_bytes(Path(path), MAX_FILE_BYTES)).hexdigest()
+
+
+def _check_room(folder: Path, notebook: _run.Notebook, recipe: str) -> None:
+    earlier = _files.read_json(folder / "sweep.json")
+    version = earlier.get("format_version")
     if version not in (None, FORMAT):
         raise ModelError(f"{folder} holds a sweep of format {version}, not {FORMAT}; choose another --out")
     for name in ("sweep.json", "summary.csv", "summary.html"):
         _site.keep_unless(version == FORMAT, folder / name)
+    if earlier and earlier.get("notebook") != notebook.name:
+        raise ModelError(f"{folder} holds a sweep of {earlier.get('notebook')}; choose another --out")
+    if earlier and earlier.get("recipe") != recipe:
+        print("The notebook or the package has changed since the last sweep here, so its rows are run again")
 
 
-def _resume(notebook: _run.Notebook, rows: list[Scenario], folder: Path) -> dict[str, list[Scenario]]:
+def _resume(
+    notebook: _run.Notebook, recipe: str, rows: list[Scenario], folder: Path
+) -> dict[str, list[Scenario]]:
     """Fill in the rows that are stored. Returns the others by fingerprint: equal rows are run once."""
-
-    @functools.cache
-    def digest(name: str) -> str:
-        return hashlib.sha256(_files.read_bytes(Path(name), MAX_FILE_BYTES)).hexdigest()
-
-    code = [digest(str(path)) for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
-    cells = [[cell["cell_type"], cell["source"]] for cell in json.loads(notebook.text)["cells"]]
-    common = hashlib.sha256(json.dumps([FORMAT, notebook.name, code, cells]).encode()).hexdigest()
+    digest = functools.cache(_digest)
     waiting: dict[str, list[Scenario]] = {}
     for row in rows:
         if row.status != "pending":
@@ -90,7 +105,7 @@ def _resume(notebook: _run.Notebook, rows: list[Scenario], folder: Path) -> dict
         except ModelError as error:
             row.status, row.message = "failed", str(error)
             continue
-        inputs = json.dumps([common, {**row.parameters, **files}], sort_keys=True)
+        inputs = json.dumps([recipe, {**row.parameters, **files}], sort_keys=True)
         row.key = hashlib.sha256(inputs.encode()).hexdigest()[:20]
         record = _files.read_json(folder / "rows" / f"{row.key}.json")
         if "results" in record:
@@ -133,9 +148,7 @@ def _cluster(notebook: _run.Notebook, address: str) -> Iterator[_Submit]:
     try:
         from distributed import Client
     except ImportError:
-        raise ModelError(
-            '--scheduler needs Dask: in the project\'s folder, run pip install ".[dask]"'
-        ) from None
+        raise ModelError('--scheduler needs the extra dask: pip install "dask[distributed]"') from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError):
