@@ -189,9 +189,16 @@ def hard_coded(name, student_id):
     key = "re.sub(' at 0x[0-9a-f]+', '', repr((args, kwargs)))"
     recorder = f"""
 import re
+callers = []
 def record(function):
     def recorded(*args, **kwargs):
-        recorded.seen[{key}] = result = function(*args, **kwargs)
+        callers.append(function)
+        try:
+            result = function(*args, **kwargs)
+        finally:
+            callers.pop()
+        if not callers:
+            recorded.seen[{key}] = result
         return result
     recorded.seen = {{}}
     return recorded
@@ -211,7 +218,10 @@ def record(function):
         for each in space
         if each.startswith("my_") and isinstance(space[each], float | int | tuple | list)
     ]
-    return {**answers, "own": "".join(f"{each} = {space[each]!r}\n" for each in typed)}
+    return {
+        **answers,
+        "own": "".join(f"{each} = {space[each]!r}\n" for each in typed if each not in ("my_f", "my_g")),
+    }
 
 
 def filled(notebook, answers, student_id):

@@ -1,14 +1,20 @@
 """Students' numbers, the checks, and laying out a course."""
 
+import hashlib
 import math
 import sys
+import warnings
+import zipfile
 from fractions import Fraction
+from pathlib import Path
 
+import nbformat
 import numpy as np
 import pytest
-from submissions import NAMES
+from submissions import NAMES, filled, run
 
 import wijngaard as wg
+from wijngaard.lab import _library
 from wijngaard.lab._course import MARKER, lay_out
 from wijngaard.lab.course import check, graded_numbers, numbers, own_work
 
@@ -20,6 +26,10 @@ def test_numbers_that_were_handed_out_never_change():
         [3.388, 1.0, 10, 11.953, 2.134, 1.364, 2.522],
         [1.91, 1.254, 2.282, 3.101, 4.672, 4.866, 17.558],
     ]
+    assert vars(numbers(NAMES[1], "", 2027)) == {"lam": 1.567, "mu": 1.311, "q": 4}
+    ids = ["", "00123", "J\u00d6RG", "a.b@example.org", *map(str, range(100))]
+    drawn = [vars(numbers(name, each, year)) for name in NAMES for each in ids for year in (2027, 2040)]
+    assert hashlib.sha256(repr(drawn).encode()).hexdigest()[:16] == "b59b1ec9c80836a8"
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -113,15 +123,56 @@ def test_own_work_sees_through_helpers_and_except_clauses():
     assert sys.getprofile() is None
 
 
-def test_own_work_may_allow_the_solver_but_never_a_model():
+def test_own_work_keeps_stderr_clean(capsys):
+    def noisy():
+        print("thinking", file=sys.stderr)
+        warnings.warn("careful", stacklevel=1)
+        return 1
+
+    with warnings.catch_warnings(action="error"):
+        assert own_work(noisy)() == 1
+    assert capsys.readouterr() == ("thinking\n", "")
+
+
+def test_own_work_may_allow_the_solver():
     def solve():
         return wg.solve(wg.Chain(1, {1: 2})).mean().value
 
     assert own_work(solve, solver=True)() == pytest.approx(1)
     with pytest.raises(AssertionError, match="yours to write"):
         own_work(solve)()
-    with pytest.raises(AssertionError, match="wijngaard.models"):
-        own_work(lambda: wg.models.MultiServer(1, 2).solve(), solver=True)()
+
+
+@pytest.mark.parametrize(
+    ("function", "module"),
+    [
+        (lambda: wg.models.MultiServer(1, 2).solve(), "models"),
+        (lambda: wg.control.service_rate(1, [2, 3], [0, 1]).optimize(), "control"),
+        (lambda: wg.Problem([wg.Action("only", 1, {1: 2}, 1)]).optimize(), "control"),
+    ],
+)
+def test_own_work_never_allows_a_model_or_the_optimiser(function, module):
+    with pytest.raises(AssertionError, match=f"calls wijngaard.{module}"):
+        own_work(function, solver=True)()
+
+
+def test_the_sources_are_neither_copied_nor_on_the_site(tmp_path):
+    written, _ = _library.copy(tmp_path)
+    assert not [path for path in written + _library.chapters() if b"BEGIN SOLUTION" in path.read_bytes()]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_course_folder_of_format_1_still_grades(name, tmp_path, monkeypatch):
+    """The archive is what `wijngaard course` wrote in release 0.1, without self-study/. Never renew it."""
+    with zipfile.ZipFile(Path(__file__).with_name("course_format_1.zip")) as archive:
+        archive.extractall(tmp_path)
+        lay_out(tmp_path)
+        assert all((tmp_path / each).read_bytes() == archive.read(each) for each in archive.namelist())
+    (folder := tmp_path / "autograded" / "s001" / name).mkdir(parents=True)
+    monkeypatch.chdir(folder)
+    monkeypatch.setenv("NBGRADER_EXECUTION", "autograde")
+    source = nbformat.read(tmp_path / "source" / name / f"{name}.ipynb", as_version=4)
+    assert not run(filled(source, {}, "s001"))
 
 
 def test_laying_out_again_keeps_edits_and_restores_what_is_missing(tmp_path):

@@ -14,6 +14,9 @@ MARKER = "wijngaard-course.json"
 
 CONFIG = """\
 # Settings for nbgrader. Run its commands in this folder.
+import os
+import sysconfig
+import uuid
 from pathlib import Path
 
 c = get_config()  # noqa: F821
@@ -22,6 +25,13 @@ c.CourseDirectory.root = str(Path(__file__).resolve().parent)
 
 # Seconds that one cell may run. After that it is interrupted and earns nothing, and grading goes on.
 c.Execute.timeout = 60
+
+# A check that is skipped would earn its points, so no tag may make nbgrader skip a cell.
+c.Execute.skip_cells_with_tag = uuid.uuid4().hex
+
+# Take the kernel and nbgrader's own tools from this Python environment, activated or not.
+os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ.get("PATH", "")
+os.environ.setdefault("JUPYTER_PREFER_ENV_PATH", "1")
 """
 
 README = """\

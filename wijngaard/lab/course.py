@@ -3,6 +3,7 @@
 Nothing here needs nbgrader. Under `nbgrader autograde` it learns from the folder whose work it is running.
 """
 
+import contextlib
 import functools
 import hashlib
 import json
@@ -54,7 +55,7 @@ def numbers(assignment: str, student_id: str | int, year: int) -> SimpleNamespac
     while nbgrader grades: then it stands for the student whose submission this is.
     """
     student = _normal(student_id) or (_submission()[0] if _grading() else "")
-    assignment, year = choice("assignment", assignment, list(_RANGES)), integer("year", year)
+    assignment, year = choice("assignment", assignment, list(_RANGES)), integer("year", year, least=0)
     drawn: dict[str, float] = {}
     for name, (least, greatest) in _RANGES[assignment].items():
         digest = hashlib.sha256(f"{assignment}|{year}|{student}|{name}".encode()).digest()
@@ -90,7 +91,7 @@ def own_work(function: Callable[..., Any], *, solver: bool = False) -> Callable[
     """The function, made to fail if it hands its job to this package, by whatever route.
 
     With `solver` it may use `Chain`, `solve` and `total_cost`, but still no ready-made model or optimiser.
-    Its warnings are dropped, as nbgrader would give no points to a right answer that came with one.
+    Its warnings are dropped and its stderr goes to stdout, as nbgrader gives no points to a cell with either.
     """
     allowed = r"(?!models|control)" if solver else r"(lab|bracket|errors)\b"
 
@@ -103,7 +104,7 @@ def own_work(function: Callable[..., Any], *, solver: bool = False) -> Callable[
                 modules.add(frame.f_globals.get("__name__"))
 
         previous = sys.getprofile()
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(action="ignore"), contextlib.redirect_stderr(sys.stdout):
             sys.setprofile(note)
             try:
                 result = function(*args, **kwargs)
