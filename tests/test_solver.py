@@ -256,3 +256,16 @@ threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
 wg.solve(wg.Chain(299_000, {1: 1, 300_000: 1}))  # hours of work
 """)
     assert "KeyboardInterrupt" in result.stderr
+
+
+@pytest.mark.parametrize("size", [1, 2, 7, 40])
+@pytest.mark.parametrize("load", [0.4, 0.999, 1.001, 2.5])
+def test_long_sums_on_either_side_of_the_peak(size, load):
+    up, last = load * size, 4000
+    s = wg.solve(wg.Chain(up, {size: 1}, capacity=last))
+    p = [Decimal(0)] * last + [Decimal(1)]
+    for n in reversed(range(last)):
+        p[n] = sum(p[n + 1 : n + 1 + size]) / Decimal(up)
+    costs = [0] * 1500 + [n % 5 - 1 for n in range(1000)] + [0] * 1501
+    assert holds(s.mean(costs), sum(c * x for c, x in zip(costs, p, strict=True)) / sum(p), 1e-9)
+    assert holds(s.tail(2001), sum(p[2001:]) / sum(p), 1e-9)

@@ -77,7 +77,7 @@ class Reflected:
         if rates.promised_from is not None and not self.ended:  # past the last hill, the cut matters least
             anchor = _loops.last_rise(self.table, rates.sizes)
         else:
-            anchor = _loops.mode(self.p, self.exponent)
+            anchor = self._mode()
         # Beside the step's own roundings: adding the sizes' rates, and two each in the rates up and down.
         sizes = len(self.table) - 1
         self.delta = (_recursion.roundings(sizes, q) + (sizes - 1) + 4) * ROUNDING
@@ -94,6 +94,12 @@ class Reflected:
             if not self.ended:
                 self.usable = self.window + len(steps) if len(steps) else 0
         self._errors = (anchor, self.window, self.count - 1 if q > 1 else 0, self.truncation, steps)
+
+    @functools.cached_property
+    def edges(self) -> np.ndarray:
+        """0, each state at which the exponent changes, and the number of states."""
+        changes = np.flatnonzero(self.exponent[1:] != self.exponent[:-1]) + 1
+        return np.concatenate([[0], changes, [self.count]])
 
     def logs(self, begin: int, end: int) -> np.ndarray:
         """log p(n) for begin <= n < end."""
@@ -229,10 +235,18 @@ class Reflected:
             _recursion.recur(self.table, self.rates.row, x, exponent, origin, begin, stop)
         return x, exponent
 
+    def _mode(self) -> int:
+        """The state with the largest weight."""
+        starts = self.edges[:-1]
+        with np.errstate(divide="ignore"):
+            run = int(np.argmax(np.log2(np.maximum.reduceat(self.p, starts)) + self.exponent[starts]))
+        return int(starts[run] + self.p[starts[run] : self.edges[run + 1]].argmax())
+
     def _negligible_from(self, anchor: int) -> int:
         """In a finite chain, a state from which g need not be known. Any answer is valid: e <= 1."""
-        far_below = self.exponent[anchor:] < self.exponent[anchor] - 900
-        return min(anchor + int(far_below.argmax()) if far_below[-1] else self.count, self.count - 1)
+        starts = self.edges[:-1]
+        far_below = (starts > anchor) & (self.exponent[starts] < self.exponent[anchor] - 900)
+        return min(int(starts[far_below.argmax()]) if far_below[-1] else self.count, self.count - 1)
 
 
 def below(log_bound: float, both_ways: bool = False) -> Bracket:

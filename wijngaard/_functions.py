@@ -67,8 +67,7 @@ class Function:
         if not len(states):
             return
         if self.table is not None:
-            known = self.table[int(states[0]) :][: len(out)]
-            out[: len(known)], out[len(known) :] = known, self.table[-1]
+            _repeat_last(self.table[int(states[0]) :], self.table[-1], out)
         elif not (self._at_once(out, states, 2) or self._at_once(out, states.astype(np.int64), 32)):
             self._one_by_one(out, int(states[0]))
 
@@ -131,7 +130,8 @@ class _States(np.ndarray):
 
     def __floordiv__(self, other: Any) -> Any:
         if type(other) is int and other > 0 and not self.flags.writeable:  # still whole numbers, so exact
-            return np.floor(self.view(np.ndarray) / other)
+            quotient = self.view(np.ndarray) / other
+            return np.floor(quotient, out=quotient)
         return super().__floordiv__(other)
 
 
@@ -144,10 +144,20 @@ def states_from(begin: int, end: int) -> np.ndarray:
 
 def fill(functions: Sequence[Function], out: np.ndarray, begin: int) -> None:
     """Write each function's values from state `begin` on into its row of `out`, a cache's worth at a time."""
-    for i in range(0, out.shape[1], PIECE):
+    calls = []
+    for function, row in zip(functions, out, strict=True):
+        if function.table is None:
+            calls.append((function, row))
+        else:
+            _repeat_last(function.table[begin:], function.table[-1], row)
+    for i in range(0, out.shape[1] if calls else 0, PIECE):
         states = states_from(begin + i, begin + min(i + PIECE, out.shape[1]))
-        for function, row in zip(functions, out, strict=True):
+        for function, row in calls:
             function.fill(row[i : i + PIECE], states)
+
+
+def _repeat_last(known: np.ndarray, last: float, out: np.ndarray) -> None:
+    out[: len(known)], out[len(known) :] = known[: len(out)], last
 
 
 def outgrew_doubles(values: np.ndarray, i: int) -> bool:

@@ -10,23 +10,25 @@ import numpy as np
 from ._compile import at, compiled
 from ._recursion import LARGE, SMALL
 
+BLOCK, FAR = 32, 1024
+
 
 @compiled
 def accumulate(rates: np.ndarray) -> tuple[int, int]:
     """Turn each size's rate into the rate of dropping by at least that much, in place.
 
     Returns the number of states before the first with an unusable rate, and the number before the
-    first whose upward rate is zero. A negative rate becomes NaN.
+    first whose upward rate is zero.
     """
     lines, count = rates.shape
-    for i in range(lines - 1, 0, -1):
-        for n in range(count):
-            larger = rates[i + 1, n] if i + 1 < lines else 0.0
-            rates[i, n] = rates[i, n] + larger if rates[i, n] >= 0 else math.nan
     usable, rising = count, count
-    for n in range(count):  # written without a branch, so that it takes several states at a time
+    for i in range(lines - 2, 0, -1):  # these loops have no branch, so they take several states at a time
+        for n in range(count):
+            rate, larger = rates[i, n], rates[i + 1, n]
+            rates[i, n] = rate + larger if (rate >= 0) & (larger >= 0) else math.nan
+    for n in range(count):
         up, down = rates[0, n], rates[1, n]
-        usable = min(usable, count if (up >= 0) & (up < math.inf) & (down < math.inf) else n)
+        usable = min(usable, count if (up >= 0) & (up < math.inf) & (down >= 0) & (down < math.inf) else n)
         rising = min(rising, count if up else n)
     return usable, rising
 
@@ -70,19 +72,6 @@ def pull(rates: np.ndarray, n: int, row: np.ndarray, reach: int, log_y: float) -
         ratio = min(rates[row[d], n] / rates[0, n], 1e280)
         total, moment = (total + ratio) / y, (moment + d * ratio) / y
     return total, moment / total if total else 1.0
-
-
-@compiled
-def mode(p: np.ndarray, exponent: np.ndarray) -> int:
-    """The state with the largest weight, or one near it."""
-    best, record, scale = len(p) - 1, 0.0, exponent[-1]
-    for n in range(len(p) - 1, -1, -1):
-        if exponent[at(n)] != scale and p[at(n)]:
-            scale = exponent[at(n)]
-            record = p[best] * 2.0 ** min(max(exponent[best] - scale, -1000), 1000)
-        if p[at(n)] > record:
-            best, record = n, p[at(n)]
-    return best
 
 
 @compiled
@@ -140,45 +129,55 @@ def weigh(
     anchor, window, horizon, truncation, steps = errors
     total, lost, size, rounded, cut = 0.0, 0.0, 0.0, 0.0, 0.0
     scale, last, factor = 0, 2**62, 0.0  # terms with the exponent `last` are multiplied by `factor`
-    for n in range(begin, end):
+    stop, singly_until = begin, begin
+    while stop < end:
+        n, stop, power = stop, stop + 1, int(exponent[at(stop)])
         c = cost[at(n - begin)] if len(cost) else 1.0
-        term, power = c * p[at(n)], int(exponent[at(n)])
-        if not (SMALL < abs(term) < LARGE and power == last):
-            (a, a_power), (b, b_power) = (term, 0), (1.0, 0)
-            if not SMALL < abs(term) < LARGE:
-                (a, a_power), (b, b_power) = math.frexp(c), math.frexp(p[n])
-            if a * b == 0:
-                continue
-            term, last = a * b, power + a_power + b_power
-            if size == 0 or last > scale:
-                shrink = math.ldexp(1.0, max(scale - last, -2000)) if size else 0.0
+        term = c * p[at(n)]
+        bulk = abs(term)
+        far = n + FAR < anchor or n >= max(anchor + FAR, window + len(steps))
+        if far and singly_until <= n <= end - BLOCK:  # a block's plain sum adds little to the steps here
+            block, block_bulk, mixed = 0.0, 0.0, False
+            for j in range(n, n + BLOCK):
+                each = (cost[at(j - begin)] if len(cost) else 1.0) * p[at(j)]
+                block, block_bulk = block + each, block_bulk + abs(each)
+                mixed |= exponent[at(j)] != power
+            singly_until = n + BLOCK
+            if SMALL < block_bulk < LARGE and not mixed:
+                term, bulk, stop = block, block_bulk, n + BLOCK
+        if not SMALL < bulk < LARGE:
+            (a, a_power), (b, b_power) = math.frexp(c), math.frexp(p[n])
+            term, bulk, power = a * b, abs(a * b), power + a_power + b_power
+        if bulk and power != last:
+            if size == 0 or power > scale:
+                shrink = math.ldexp(1.0, max(scale - power, -2000)) if size else 0.0
                 total, lost, size = total * shrink, lost * shrink, size * shrink
-                rounded, cut, scale = rounded * shrink, cut * shrink, last
-            factor = math.ldexp(1.0, last - scale) if last - scale > -1000 else 0.0
-        if not factor:
-            continue
-        term *= factor
+                rounded, cut, scale = rounded * shrink, cut * shrink, power
+            last, factor = power, math.ldexp(1.0, power - scale) if power - scale > -1000 else 0.0
+        term, bulk = term * factor, bulk * factor
         before, total = total, total + term
         added = total - before
         lost += (before - (total - added)) + (term - added)
-        size += abs(term)
-        upper = max(n, window)
+        size += bulk
+        upper = max(stop - 1, window)
+        distance = stop - 1 - n - min(n, anchor)
         if upper - window < len(steps):
-            rounded += abs(term) * (upper - min(n, anchor) + steps[at(upper - window)])
-            cut += abs(term) * truncation[at(upper - window)]
+            rounded += bulk * (upper + distance + steps[at(upper - window)])
+            cut += bulk * truncation[at(upper - window)]
         else:
-            rounded += abs(term) * (max(upper, horizon) - min(n, anchor))
+            rounded += bulk * (max(upper, horizon) + distance)
     return total + lost, size, rounded, cut, scale
 
 
 @compiled
-def unscale(p: np.ndarray, exponent: np.ndarray, divisor: float, scale: int, out: np.ndarray) -> None:
-    """Fill `out` with p / (divisor * 2**scale), as plain doubles."""
+def unscale(
+    p: np.ndarray, exponent: np.ndarray, edges: np.ndarray, divisor: float, scale: int, out: np.ndarray
+) -> None:
+    """Fill `out` with p / (divisor * 2**scale), as plain doubles. The exponent changes only at `edges`."""
     divisor, power = math.frexp(divisor)
-    last, half, rest = 2**62, 0.0, 0.0
-    for n in range(len(out)):
-        if exponent[n] != last:  # the power of two in two parts, as it may be too small for a double
-            last = int(exponent[n])
-            shift = min(max(last - scale - power, -2200), 2000)
-            half, rest = math.ldexp(1.0, shift // 2) / divisor, math.ldexp(1.0, shift - shift // 2)
-        out[n] = p[n] * half * rest
+    for i in range(len(edges) - 1):
+        shift = min(max(int(exponent[edges[i]]) - scale - power, -2200), 2000)
+        # The power of two comes in two parts, as it may be too small for a double.
+        half, rest = math.ldexp(1.0, shift // 2) / divisor, math.ldexp(1.0, shift - shift // 2)
+        for n in range(edges[i], min(edges[i + 1], len(out))):
+            out[at(n)] = p[at(n)] * half * rest

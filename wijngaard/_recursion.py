@@ -37,13 +37,15 @@ def recur(
     while n != end:
         if aligned:
             first, scale = n, exponent[n - step]
-            if len(rates) == 2 and q > 3:
+            if q == 1:
+                n = _multiply(flat, place[1], x, n, end, step)
+            elif len(rates) == 2 and q > 3:
                 n = _slide(flat, place, x, origin, n, end, step)
             else:
                 n = _run(flat, place, x, origin, n, end, step)
             for j in range(first, n if scale else first, step):
                 exponent[j] = scale
-        if n != end:
+        if n != end and not (aligned and _rescale(x, exponent, n - step, min(q, abs(n - origin)), step)):
             aligned = _careful_step(flat, place, x, exponent, origin, n, step)
             n += step
 
@@ -78,16 +80,28 @@ def _run(
 
 
 @part
+def _multiply(flat: np.ndarray, place: int, x: np.ndarray, begin: int, end: int, step: int) -> int:
+    """`_run` for births and deaths, where each value is a multiple of the last."""
+    latest = x[begin - step]
+    for n in range(begin, end, step):
+        ratio = flat[at(place + n)] / flat[at(n)]
+        x[at(n)] = latest = ratio * latest
+        if not (ratio > SMALL and SMALL < latest < LARGE):
+            return n
+    return end
+
+
+@part
 def _slide(
     flat: np.ndarray, place: np.ndarray, x: np.ndarray, origin: int, begin: int, end: int, step: int
 ) -> int:
     """`_run` for a single size of jump, in a time that does not depend on the size.
 
     The sum is then over a sliding window. Every q steps we take the sums of its newest 1, ..., q terms;
-    until the next time, the window is one of those plus the terms that have come since.
+    until the next time, the window is one of those, plus the terms that have come since, plus the last.
     """
     q, down = len(place) - 1, flat[len(flat) // 2 :]
-    newest, kept, since, lost = np.empty(q + 1), 0, 0.0, 0.0
+    newest, kept, since, lost, last = np.empty(q + 1), 0, 0.0, 0.0, 0.0
     for n in range(begin, end, step):
         if not kept:
             since, lost = 0.0, 0.0
@@ -96,14 +110,27 @@ def _slide(
                     j = at(n - step * d)
                     since, lost = _add(since, lost, x[j] * (down[j] if step < 0 else 1.0))
                 newest[at(d)] = since + lost
-            kept, since, lost = q, 0.0, 0.0
-        total = (newest[at(kept)] + lost + since) * (1.0 if step < 0 else down[at(n)])
+            kept, since, lost, last = q, 0.0, 0.0, 0.0
+        total = ((since + lost) + newest[at(kept)] + last) * (1.0 if step < 0 else down[at(n)])
         x[at(n)] = latest = total * (1 / flat[at(n)])
         if not (SMALL < total < LARGE and SMALL < latest < LARGE):
             return n
-        since, lost = _add(since, lost, latest * (down[at(n)] if step < 0 else 1.0))
-        kept -= 1
+        since, lost = _add(since, lost, last)
+        last, kept = latest * (down[at(n)] if step < 0 else 1.0), kept - 1
     return end
+
+
+@part
+def _rescale(x: np.ndarray, exponent: np.ndarray, latest: int, count: int, step: int) -> bool:
+    """Scale the last `count` values so that x[latest] is near 1, if it is far off and that is exact."""
+    power = math.frexp(x[latest])[1]
+    factor, window = math.ldexp(1.0, -power), range(latest, latest - step * count, -step)
+    for j in window:
+        if abs(power) < 200 or (x[j] and not 2.0**-1000 < x[j] * factor < 2.0**1000):
+            return False
+    for j in window:
+        x[j], exponent[j] = x[j] * factor, exponent[j] + power
+    return True
 
 
 @part

@@ -109,13 +109,13 @@ class Search:
         return rates.pull(rates.count - 1, min(log_ratio, 700.0))[0] > 1 + 4 * rates.slack
 
     def _advance(self, debt: float, log_ratio: float) -> None:
-        """Evaluate rates, a quarter more at a time or less, until their decay has paid the debt."""
+        """Evaluate rates, two fifths more at a time or less, until their decay has paid the debt."""
         rates = self.rates
         speed = 0.0
         while not rates.exhausted:
             if rates.promised_from is not None and not speed:
                 speed = rates.decay(rates.count - 1) - log_ratio
-            step = rates.count // 4 + 8
+            step = rates.count * 2 // 5 + 8
             if speed > 0:
                 step = math.ceil(min(step, max(debt / speed, rates.count // 32 + 4)))
             rates.visit(step)

@@ -199,7 +199,13 @@ def _scaled(lower: float, upper: float, power: int, certified: bool) -> Bracket:
     """The bracket from lower * 2**power to upper * 2**power."""
     if abs(power) < 300 and all(not end or 1e-200 < abs(end) < 1e200 for end in (lower, upper)):
         return Bracket(math.ldexp(lower, power), math.ldexp(upper, power), certified)
-    return Bracket(lower, upper, certified) * Bracket(2, 2) ** power
+    low = high = Decimal(1)
+    base = Decimal(2 if power > 0 else "0.5")
+    for bit in bin(abs(power))[2:]:
+        low, high = _DOWN.multiply(low, low), _UP.multiply(high, high)
+        if bit == "1":
+            low, high = _DOWN.multiply(low, base), _UP.multiply(high, base)
+    return Bracket(lower, upper, certified) * Bracket(low, high)
 
 
 def _decimal(number: float | Decimal | Fraction, context: decimal.Context) -> Decimal:

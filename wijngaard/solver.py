@@ -13,7 +13,7 @@ from . import _loops
 from ._bounds import BOUNDED, LOG_2, Reflected, Sum, below
 from ._functions import Rule, real, whole
 from ._search import NEGLIGIBLE, Search
-from .bracket import Bracket
+from .bracket import Bracket, _scaled
 from .chain import Chain
 from .costs import Cost, Growth
 from .errors import ModelError
@@ -169,9 +169,9 @@ class Solution:
     def _doubles(self, length: int) -> np.ndarray:
         reflected = self._search.reflected
         scale = round(self._mass(reflected).size / LOG_2)
-        divisor = (self._whole() / Bracket(2, 2) ** scale).value
+        divisor = (self._whole() * _scaled(1, 1, -scale, True)).value
         doubles = np.empty(length)
-        _loops.unscale(reflected.p, reflected.exponent, divisor, scale, doubles)
+        _loops.unscale(reflected.p, reflected.exponent, reflected.edges, divisor, scale, doubles)
         return doubles
 
     def _between(self, begin: int, end: int | None, tol: float | None = None) -> Bracket:
