@@ -1,0 +1,89 @@
+"""Policy iteration on finitely many states. No proof depends on anything here."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from . import _loops
+from ._table import Table
+
+TIE = 2.5e-13  # scores that differ by less than this share of their terms are tied
+FAINT = 1e-100  # the average cost is found with this discount rate, relative to the fastest rate
+
+
+class Solved(NamedTuple):
+    """Where policy iteration ended."""
+
+    choice: np.ndarray
+    earliest: np.ndarray  # by state, the first of the actions that are tied for best
+    u: np.ndarray
+    gains: np.ndarray  # the discount rate times v: without discounting, the average cost from each state
+    median: int
+    lowest: np.ndarray
+    doubts: np.ndarray
+    steps: list[tuple[float, np.ndarray, np.ndarray]]  # for each policy: gains[0], and `runs` of it
+
+
+def iterate(
+    table: Table,
+    discount: float,
+    choice: np.ndarray,
+    slack: float = TIE,
+    margin: np.ndarray | None = None,
+    given: float = math.nan,
+) -> Solved:
+    """Evaluate and improve `choice` until nothing is surely better, or rounding brings a policy back.
+
+    A faint discount changes no digit of the average cost or its relative values. But it keeps them
+    finite for a policy with several closed classes, or with a class that it takes e**1000 to leave.
+    """
+    alpha = discount or FAINT * (max(table.up.max(), table.down.max()) or 1.0)
+    margin = np.zeros(len(choice)) if margin is None else margin
+    steps, seen = [], set()
+    while True:
+        u, gains, median = _loops.evaluate(*table[:5], choice, margin, float(alpha), given)
+        better, earliest, lowest, doubts = _loops.improve(*table[:5], choice, u, slack)
+        steps.append((gains.item(0), *runs(choice)))
+        seen.add(hash(choice.tobytes()))
+        if hash(better.tobytes()) in seen:
+            return Solved(choice, earliest, u, gains, median, lowest, doubts, steps)
+        choice = better
+
+
+def solve_cut(table: Table, discount: float, given: float = math.nan) -> Solved:
+    """Solve the first states of a longer problem, starting from the policy that pulls down hardest."""
+    if table.up[-1].any():
+        table = _with_fluid_end(table, discount)
+    reach = table.sizes if given == given else np.minimum(table.sizes, np.arange(len(table.up))[:, None])
+    pull = np.where(table.cost < math.inf, table.per_action(table.down * reach) - table.up, -math.inf)
+    start = np.where(pull == pull.max(axis=1, keepdims=True), table.cost, math.inf).argmin(axis=1)
+    return iterate(table, discount, start, given=given)
+
+
+def runs(choice: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The states in which a new action starts, and those actions."""
+    new = np.ones(len(choice), bool)
+    new[1:] = choice[1:] != choice[:-1]
+    return new.nonzero()[0], choice[new]
+
+
+def _with_fluid_end(table: Table, discount: float) -> Table:
+    """Let the last state stand for all that follow: it is left only as fast as a long queue shrinks.
+
+    Simply losing arrivals there would reward a server that gives up.
+    """
+    drift, up = table.drift(-1), table.up[-1]
+    drains = np.isfinite(table.cost[-1]) & ((drift > 0) | (up == 0))
+    if not (discount or drains.any()):
+        return table
+    cost, down = table.cost.copy(), table.down.copy()
+    with np.errstate(invalid="ignore", divide="ignore"):
+        down[-1] *= np.repeat(np.where(drift > 0, drift / (drift + up), 0), np.diff(table.first))
+        if discount:  # a queue that goes on growing pays for that growth
+            span = max(min(table.sizes.max(), len(cost) - 1), 1)
+            slope = np.nan_to_num((cost[-1] - cost[-1 - span :][0]) / span, posinf=0, neginf=0)
+            cost[-1] += np.maximum(-drift, 0) * slope / discount
+        else:
+            cost[-1, ~drains] = math.inf
+    return table._replace(cost=cost, down=down)

@@ -1,0 +1,126 @@
+"""The optimal policy, and what can be read off it."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Hashable
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._functions import whole
+from ..bracket import Bracket
+from ..errors import _warn
+from ..solver import Solution
+from ._evaluation import Evaluation, restricted
+from ._iteration import runs
+from ._search import LOOK_AHEAD, Search
+
+
+class Step(NamedTuple):
+    """A policy that was met on the way, and an estimate of its cost from the states that were solved."""
+
+    cost: float
+    switches: dict[int, Any]
+
+
+class Optimum:
+    """What `Problem.optimize` returns. A question solves more states if need be.
+
+    `cost` brackets the least cost over all policies. The policy itself is computed in doubles: actions
+    whose scores agree to about twelve digits are tied, and then the one listed first is taken.
+    """
+
+    def __init__(self, search: Search, cost: Bracket, tol: float) -> None:
+        self._search, self.cost, self._tol = search, cost, tol
+        self._labels = [action.label for action in search.rules.actions]
+        self._visited = search.count
+
+    def policy(self, n: int) -> Any:
+        """The label of the best action in state n, for any n."""
+        n = whole("a state", n, 0)
+        if n >= self._search.rules.room:
+            raise self._search.out_of_reach(n)
+        return self._labels[self._search.action(n)]
+
+    def policies(self, states: int) -> np.ndarray:
+        """The labels of the best actions in the states 0, ..., states - 1."""
+        labels = np.fromiter(self._labels, object, len(self._labels))
+        if all(isinstance(label, Real) for label in self._labels):
+            labels = np.array(self._labels)
+        return labels[self._picks(0, whole("states", states, 0))]
+
+    def switches(self, states: int | None = None) -> dict[int, Any]:
+        """{state: label} for state 0 and for each state in which the best action changes.
+
+        With constant rates and polynomial costs, or a capacity, these are all of them. Otherwise they are
+        those among the first `states`, by default 2,048 or as many as the cost needed.
+        """
+        search = self._search
+        if states is not None:
+            states = int(min(whole("states", states, 1), search.rules.room))
+            search.reach(states - 1)
+        elif search.rules.polynomial:
+            search.reach(search.limit, quietly=True)
+            if not (search.settled or search.ended):
+                _warn(f"there may be switches beyond state {search.known:,}: policy(n) can look there")
+        elif not search.ended:
+            states = max(LOOK_AHEAD, self._visited)
+            search.reach(states - 1, quietly=True)
+        return self._named(*runs(search.solved.earliest[: search.known][:states]))
+
+    def relative_values(self, states: int) -> np.ndarray:
+        """Estimates of how much more it costs in all to start in n than in 0, for n below `states`."""
+        search, states = self._search, whole("states", states, 1)
+        while search.known < states <= search.limit and not search.exhausted:
+            search.grow()
+        if search.known < states:
+            raise search.out_of_reach(states - 1)
+        return np.concatenate([[0], np.cumsum(search.solved.u[: states - 1])])
+
+    @functools.cached_property
+    def history(self) -> list[Step]:
+        """The steps of policy iteration, from the policy that pulls the queue down hardest to the best."""
+        self.switches()  # solves enough states to show them
+        search = self._search
+        steps, known = search.solved.steps, search.known
+        history: list[Step] = []
+        for gain, states, picks in steps:
+            switches = self._named(states[states < known], picks[states < known])
+            if history and history[-1].switches == switches:  # it changed only next to the cut
+                history.pop()
+            history.append(Step(gain / (search.discount or 1), switches))
+        return history
+
+    @functools.cached_property
+    def distribution(self) -> Solution:
+        """The long-run distribution of the state under the best policy."""
+        search = self._search
+        if search.rules.polynomial:
+            search.reach(min(search.limit, 100_000), quietly=True)
+        last = max(self.switches()) if search.settled or search.ended else None
+        rules = restricted(search.rules, search.rules.actions, self._picks_within, last)
+        return Evaluation(rules, 0.0, self._tol, search.max_states).distribution
+
+    def __repr__(self) -> str:
+        search = self._search
+        search.reach(LOOK_AHEAD, quietly=True)
+        switches = list(self._named(*runs(search.solved.earliest[: search.known])).items())
+        parts = [f"{label!r} from {n}" for n, label in switches[:8]] + ["..."] * (len(switches) > 8)
+        extent = "" if search.settled or search.ended else f", as far as state {search.known - 1:,}"
+        return f"<Optimum with cost {self.cost!r}: {', '.join(parts)}{extent}>"
+
+    def _picks(self, begin: int, end: int) -> np.ndarray:
+        self._search.reach(end - 1)
+        return self._picks_within(begin, end)
+
+    def _picks_within(self, begin: int, end: int) -> np.ndarray:
+        """The indices of the best actions. The last one is repeated for states that do not exist."""
+        search = self._search
+        if not search.ended:
+            search.reach(end - 1)
+        return search.solved.earliest[np.minimum(np.arange(begin, end), search.known - 1)]
+
+    def _named(self, states: np.ndarray, picks: np.ndarray) -> dict[int, Hashable]:
+        return {n: self._labels[a] for n, a in zip(states.tolist(), picks.tolist(), strict=True)}
