@@ -1,14 +1,18 @@
 """Execute notebooks in place, keeping nothing that differs from one run or machine to the next.
 
 usage: python tools/refresh.py NOTEBOOK ...
+
+The figure of the cell tagged `readme` is also saved for the README.
 """
 
+import base64
 import sys
 from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
 
+README_FIGURE = Path(__file__).parents[1] / "docs" / "error_decay.png"
 METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
@@ -30,6 +34,8 @@ def refresh(path: Path) -> None:
     for cell in notebook.cells:
         for output in cell.get("outputs", []):
             output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
+        if "readme" in cell.metadata.get("tags", []):
+            README_FIGURE.write_bytes(base64.b64decode(cell.outputs[0].data["image/png"]))
     nbformat.write(notebook, path)
 
 
