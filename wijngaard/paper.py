@@ -191,11 +191,12 @@ def _recursion(chain: CostChain) -> Iterator[tuple[list[_Number], list[_Number]]
     for n in itertools.count(1):
         yield f, g
         P, c = _step(chain, n)
-        lowest = min(P)
-        # The weight of x(k) is the probability of a step from n to k or below.
-        weights = list(enumerate(itertools.accumulate(P.get(k, 0) for k in range(lowest, n)), lowest))
-        f.append((sum(f[k] * weight for k, weight in weights) - c) / P[n + 1])
-        g.append(sum(g[k] * weight for k, weight in weights) / P[n + 1])
+        weight = sum_f = sum_g = f[0]  # not sum(), whose rounding differs between versions of Python
+        for k in range(min(P), n):
+            weight += P.get(k, 0)  # the probability of a step from n to k or below
+            sum_f, sum_g = sum_f + weight * f[k], sum_g + weight * g[k]
+        f.append((sum_f - c) / P[n + 1])
+        g.append(sum_g / P[n + 1])
         if isinstance(g[n], float) and 0 < g[n] < sys.float_info.min:  # it would pass for a zero of g
             raise ModelError(f"g underflows at state {n}; use fractions, or wijngaard.total_cost")
 
