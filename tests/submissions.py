@@ -32,8 +32,11 @@ MISTAKES = {
         ("breakdown", "math.isfinite(f[n]) and ", ""),
         ("estimate", "unit * c(n)", "c(n)"),
         ("estimate", "unit / 2**64", "0"),
+        ("estimate", "unit / 2**64", "1 / 2**64"),
         ("estimate", "range(1, last + 1)", "range(1, min(last, 200) + 1)"),
         ("own", "my_shop.c(1)", "my_shop.c(N)"),
+        ("own", "1 - 2 * my_a", "1 - my_a"),
+        ("own", "stop(my_f, my_g", "stop(shop_f, shop_g"),
     ],
     A3: [
         ("best", " + site.run_cost * runs", ""),
@@ -69,7 +72,7 @@ def estimate(P, c, q, last):
     def exact(n):
         return {i: Fraction(p).limit_denominator(10**6) for i, p in P(n).items()}
     chain = paper.CostChain(exact, lambda n: Fraction(c(n)).limit_denominator(10**6))
-    return paper.row(chain, min(last, 900)).estimate
+    return paper.row(chain, min(last, 1100)).estimate
 """,
     },
     A3: {
