@@ -60,6 +60,7 @@ def fewest_servers(
     limits = {"service_level": service_level, "wait": wait, "p_block": p_block, "p_abandon": p_abandon}
     targets = {k: (positive if k == "wait" else share)(k, x) for k, x in limits.items() if x is not None}
     for faulty, cure in (
+        (min(model.load, model.capacity or math.inf) > 1e14, "the load passes 1e14: count in larger units"),
         (not targets, "give a target: service_level with within, wait, p_block or p_abandon"),
         ((service_level is None) != (within is None), "service_level and within go together: give both"),
         (model.capacity and places is not None, "capacity and waiting_places both set the room: give one"),
@@ -73,8 +74,12 @@ def fewest_servers(
             raise ModelError(cure)
     t, most = duration("within", 0 if within is None else within), model.capacity or math.inf
 
-    def meets(servers: int, names: Iterable[str]) -> bool:
+    def meets(servers: int, names: Sequence[str], load: float = math.inf) -> bool:
         staffed = replace(model, servers=servers, capacity=capacity if places is None else servers + places)
+        if staffed.load > load:
+            staffed = replace(staffed, arrival_rate=load * servers * model.service_rate)
+        elif 0.99999 < staffed.load < 1 and not meets(servers, names, 0.99999):
+            return False  # it fails even with fewer arrivals, which takes far fewer states to show
         try:
             result = staffed.solve(tol=TOL, max_states=max_states)
         except UnstableError:
@@ -91,7 +96,7 @@ def fewest_servers(
 
     rising = ["p_block"] if p_block and model.capacity and model.abandon_rate > model.service_rate else []
     falling = [name for name in targets if name not in rising]
-    step = math.ceil(math.sqrt(count("the offered load", math.floor(min(model.load, most, 1e16)), 0) + 1))
+    step = math.ceil(math.sqrt(min(model.load, most) + 1))
     servers = _least(lambda c: c > most or (c > 0 and meets(c, falling)), step * (step + 1), step)
     if servers > most or (rising and not meets(servers, rising)):
         raise ModelError(
@@ -152,9 +157,9 @@ def cheapest_policy(
     Write h, b and K for the three costs, and f(s) for the fill rate. Raising the reorder point to s adds
     h f(s) - b (1 - f(s)) to the cost. That rises with s, so bisection finds the best s for each q.
 
-    The shortfall modulo q is uniform, so no net stock has a chance above 1/q. With a fill rate f, the stock
-    on hand is then at least f (q f + 1) / 2, and the backorders (1 - f) (q (1 - f) - 1) / 2. The least cost
-    of these over f rises with q, and ends the search when it passes the best so far.
+    The shortfall modulo q is uniform, so no net stock has a chance above 1/q. With a fill rate f = y/q, the
+    stock on hand is then at least y**2 / 2q, and the backorders max(q - 1 - y, 0)**2 / 2q. The least cost of
+    these over f rises with q, and ends the search when it passes the best so far.
     """
     model = Inventory(demand_rate, lead_rate, 1)
     h, b = positive("holding_cost", holding_cost), positive("backorder_cost", backorder_cost, or_zero=True)
@@ -165,10 +170,15 @@ def cheapest_policy(
             "with nothing against backorders, no stock is best: give backorder_cost or fill_rate"
         )
     allowed, work = _quantities(order_quantities), model.demand_rate / model.lead_rate
+    critical = b / (ONE * h + b)
+
+    def fills(result: InventoryResult, least: Bracket) -> bool:
+        """Whether the fill rate is at least that, judged from the end where the digits are."""
+        return (result.fill_rate - least if least.upper < 0.5 else 1 - least - result.p_wait)._high >= 0
 
     def floor(q: int) -> Bracket:
-        f = (b / (ONE * h + b) - ONE / (2 * q))._within(target, 1)
-        return (h * f * (q * f + 1) + b * (1 - f) * (q * (1 - f) - 1)) / 2
+        y = (critical * (q - 1))._within(ONE * target * q)
+        return (h * y**2 + b * (q - 1 - y)._within(0) ** 2) / (2 * q)
 
     found: dict[int, tuple[float, int]] = {}  # q: its cost and its best s
 
@@ -178,9 +188,7 @@ def cheapest_policy(
 
     def cost(q: int) -> float:
         def high_enough(s: int) -> bool:
-            if target and (at(s).fill_rate * (ONE - target) - at(s).p_wait * target)._high < 0:
-                return False
-            return not b or (at(s + 1).fill_rate * h - at(s + 1).p_wait * b)._high >= 0
+            return (not target or fills(at(s), ONE * target)) and (not b or fills(at(s + 1), critical))
 
         if q not in found:
             at = solved(q)

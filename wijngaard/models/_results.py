@@ -83,8 +83,8 @@ class Result(Table):
             answer = compute()._within(0)
         if answer.relative_width > self.tol and not (answer._low <= 0 and answer.upper < NEGLIGIBLE):
             _warn(
-                f"tol={self.tol:g} is not met: {name} lies in [{answer.lower:.15g}, {answer.upper:.15g}]. "
-                "Ask for a larger tol, or, if the load is close to 1, a larger max_states"
+                f"tol={self.tol:g} is not met: {name} is {answer._digits()}, with a relative width of "
+                f"{answer.relative_width:.2g}. Ask for a larger tol, or, at a high load, a larger max_states"
             )
         return answer
 
@@ -156,11 +156,16 @@ class Distribution:
             return self._between(n + 1, math.inf).lower <= 1 - p
 
         low, high = 0, 1
-        while not covers(high):
-            low, high = high, 2 * high
-        if high > 2**62:
-            raise ModelError(f"the quantile lies beyond {low:.3g}: ask for tail(n) instead")
-        return bisect.bisect_left(range(high), True, low, key=covers)
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+            while not covers(high):
+                low, high = high, 2 * high
+                if high > 2**62:
+                    raise ModelError(f"the quantile lies beyond {low:.3g}: ask for tail(n) instead")
+            n = bisect.bisect_left(range(high), True, low, key=covers)
+            above = self._between(n + 1, math.inf)
+        if above.relative_width > max(1e-6, self._result.tol) and above.upper > NEGLIGIBLE:
+            _warn(f"the quantile may be above {n}, as P(X > {n}) is {above}: allow more states")
+        return n
 
     def __repr__(self) -> str:
         return f"<Distribution with mean {self.mean()}>"

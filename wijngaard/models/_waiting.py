@@ -2,9 +2,9 @@
 
 The servers finish at the rate `speed`, and each customer in the queue gives up at the rate theta. One who
 never gave up would wait V, a sum of exponentials with the rates speed + i theta for i < place. Then
-exp(-theta V) has the beta distribution with parameters (speed / theta, place). So each chance is one incomplete
-beta function, however long the queue is. That also serves in the limit of no abandonment, where V has a gamma
-distribution: scipy's incomplete gamma function loses digits from about a million places on.
+exp(-theta V) has the beta distribution with parameters (speed / theta, place). So each chance is one
+incomplete beta function, however long the queue is. That also serves in the limit of no abandonment, where V
+has a gamma distribution: scipy's incomplete gamma function loses digits from about a million places on.
 """
 
 import math
