@@ -72,3 +72,12 @@ def test_format_pickle_and_bad_ends():
     for lower, upper in [(2, 1), (math.nan, 1)]:
         with pytest.raises(ValueError, match="lower <= upper"):
             Bracket(lower, upper)
+
+
+def test_it_rounds_and_sorts_by_its_midpoint():
+    low, high = Bracket(-3, 1), Bracket(0.25, 0.27)
+    assert sorted([high, 0, low]) == [low, 0, high]
+    assert low <= -1 <= low and high > 0.25 and high < math.inf
+    assert round(high, 2) == 0.26
+    assert (abs(low).lower, abs(low).upper, abs(-high).lower) == (0, 3, 0.25)
+    assert math.nan not in low

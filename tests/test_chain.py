@@ -185,3 +185,7 @@ def test_bad_growth(bad):
 def test_bad_tolerance(tol):
     with pytest.raises(wg.ModelError, match="tol"):
         wg.solve(wg.Chain(1, {1: 2}), tol=tol)
+
+
+def test_a_stochastic_matrix_may_have_a_diagonal_that_rounds_below_zero():
+    assert wg.solve(wg.Chain.from_matrix([[-2e-16, 1], [0.5, 0.5]])).pmf == pytest.approx([1 / 3, 2 / 3])

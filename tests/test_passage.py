@@ -61,3 +61,10 @@ def test_a_chain_that_never_returns_is_refused(start):
 def test_bad_start(start):
     with pytest.raises(wg.ModelError, match="start"):
         wg.total_cost(wg.Chain(1, {1: 2}, capacity=10), 1, start=start)
+
+
+def test_a_trap_counts_only_if_it_can_be_reached():
+    chain = wg.Chain(0, {2: [0, 0, 1]})
+    assert holds(wg.total_cost(chain, 1, start=4), 2, 1e-9)
+    with pytest.raises(wg.ModelError, match="from state 1 the chain never reaches state 0"):
+        wg.total_cost(chain, 1, start=5)

@@ -117,7 +117,7 @@ class Reflected:
         if cost is not None:
             values = cost.values(base + begin, base + end)
             end = begin + len(values)
-        growth = BOUNDED if cost is None else cost.growth
+        growth = BOUNDED if cost is None else cost.growth_from(base + end)
         certified = True
         if self.ended and end == self.count:
             rest = -math.inf
@@ -131,12 +131,17 @@ class Reflected:
         extra = -math.inf
         if cost.cancelling:
             sizes = cost.cancelling.values(base + begin, base + end)
-            extra = self._sum(sizes, begin, end, 0).bracket._log_size() + math.log(
-                1.01 * roundings * ROUNDING
-            )
-            roundings, extra = 0, extra if len(sizes) == end - begin else math.inf
+            extra = math.inf
+            if len(sizes) == end - begin:
+                extra = self._sum(sizes, begin, end, 0).bracket._log_size()
+            roundings, extra = 0, extra + math.log(1.01 * roundings * ROUNDING)
+        if cost.function.table is None and ((values != 0) & (np.abs(values) < 1e-100)).any():
+            # It may have underflowed somewhere, and then its error is not relative.
+            extra = log_add(extra, self.part(begin, end).bracket._log_size() - 1070 * LOG_2)
         result = self._sum(values, begin, end, roundings, rest, certified, cost.signed, extra)
         if end < self.usable:  # the cost outgrew a double, so more states cannot shrink the remainder
+            if not certified and rest > result.size - 4:
+                return result._replace(rounding=math.inf)
             return result._replace(rounding=log_add(result.rounding, result.truncation), truncation=-math.inf)
         return result
 
@@ -179,9 +184,10 @@ class Reflected:
 
     def _guess_remainder(self, begin: int, end: int, growth: Growth | None, values: np.ndarray) -> float:
         """With no promise, take four times what the rest would be if the last terms' decay went on."""
-        width = max((end - max(begin, self._errors[0])) // 8, 1)
+        anchor = self._errors[0]
+        width = max((end - max(begin, anchor)) // 8, min(64, (end - begin) // 2), 1)
         start = end - 2 * width
-        if start < begin:
+        if start < begin or anchor > 0.875 * self.usable:
             return math.inf
         if growth is not None:
             sizes = growth._log(np.arange(start, end) + self.rates.base)

@@ -1,5 +1,6 @@
 """Numbers, lists and users' functions as arrays of doubles over a run of states."""
 
+import contextlib
 import math
 from collections.abc import Callable, Sequence
 from decimal import Decimal
@@ -8,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from ._arrays import PIECE, guarded, states_from
 from .errors import ModelError
 
 #: A number; a list with an entry for each state, whose last entry holds from there on; or a function of n.
 Rule = float | Sequence[float] | np.ndarray | Callable[[Any], Any]
 
-PIECE = 32_000
-_STEPS = np.arange(PIECE, dtype=float)
+_PLAIN = {int, float, bool}
 
 
 def whole(name: str, value: Any, least: float = -math.inf) -> int:
@@ -60,20 +61,20 @@ class Function:
     def fill(self, out: np.ndarray, states: np.ndarray) -> None:
         """Write the values at `states`, consecutive and held as doubles, into `out`; NaN marks a failure.
 
-        A function is tried on an array of doubles, where powers cannot wrap around as they do in int64;
-        then on an array of integers; then on one Python int at a time. An array's result counts only
-        if it agrees with single calls.
+        A function is tried on an array of doubles; then on an array of integers; then on one Python int
+        at a time. An array's result counts only if it agrees with a few single calls.
         """
         if not len(states):
             return
         if self.table is not None:
             _repeat_last(self.table[int(states[0]) :], self.table[-1], out)
         elif not (self._at_once(out, states, 2) or self._at_once(out, states.astype(np.int64), 32)):
-            self._one_by_one(out, int(states[0]))
+            with np.errstate(over="raise"):
+                self._one_by_one(out, int(states[0]))
 
     def _at_once(self, out: np.ndarray, states: np.ndarray, spots: int) -> bool:
         try:
-            values = np.asarray(self._call(states))
+            values = np.asarray(self._call(guarded(states)))
         except Exception:  # written for one state at a time, or faulty: the loop will tell which
             return False
         if values.shape != states.shape or values.dtype.kind not in "fiub":
@@ -90,16 +91,28 @@ class Function:
         return True
 
     def _single(self, n: int, expected: float | None = None) -> Any:
-        """The value at one state. What passed through numpy may have wrapped around: ask again in doubles."""
-        value = self._call(n)
-        if isinstance(value, np.generic | np.ndarray) and value != expected:
-            try:
-                return self._call(float(n))
-            except Exception:  # it needs an int
-                pass
+        """The value at one state. What passed through numpy may have wrapped around: ask in a safer form."""
+        try:
+            value = self._call(n)
+            if not isinstance(value, np.generic | np.ndarray) or value == expected:
+                return value
+        except (OverflowError, FloatingPointError) as error:
+            value = error
+        with np.errstate(over="ignore"):
+            for form in float, guarded:
+                with contextlib.suppress(Exception):
+                    return self._call(form(n))
+        if isinstance(value, Exception):
+            raise value
         return value
 
     def _one_by_one(self, out: np.ndarray, first: int) -> None:
+        with contextlib.suppress(Exception):  # the quick way, for a function that gives plain numbers
+            if type(self._call(first)) in _PLAIN:
+                values = list(map(self._call, range(first, first + len(out))))
+                if set(map(type, values)) <= _PLAIN:
+                    out[:] = values
+                    return
         out[:] = math.nan
         for i in range(len(out)):
             try:
@@ -107,12 +120,14 @@ class Function:
                 if isinstance(value, str | complex):
                     raise TypeError(f"it returned {value!r}, which is not a real number")
                 out[i] = float(value)
-            except OverflowError:
-                out[i:] = math.inf
-                return
             except Exception as error:
                 self.failure = error
                 return
+
+    def outgrew(self, values: np.ndarray, i: int) -> bool:
+        """Whether values[i] is missing because something overflowed: a fault only if it is needed."""
+        overflowed = isinstance(self.failure, OverflowError | FloatingPointError)
+        return outgrew_doubles(values, i) or (i > 0 and math.isnan(values[i]) and overflowed)
 
     def fault(self, state: int, value: float, allowed: str) -> ModelError:
         """The error to raise for a value that cannot be used."""
@@ -123,23 +138,6 @@ class Function:
             return error
         what = "NaN" if math.isnan(value) else "infinite" if math.isinf(value) else f"negative ({value:g})"
         return ModelError(f"{self.name} is {what} at state {state}: it must be {allowed}")
-
-
-class _States(np.ndarray):
-    """States as doubles, where powers cannot wrap around as they do in int64. Only `//` is made quicker."""
-
-    def __floordiv__(self, other: Any) -> Any:
-        if type(other) is int and other > 0 and not self.flags.writeable:  # still whole numbers, so exact
-            quotient = self.view(np.ndarray) / other
-            return np.floor(quotient, out=quotient)
-        return super().__floordiv__(other)
-
-
-def states_from(begin: int, end: int) -> np.ndarray:
-    """The states begin, ..., end - 1, as `Function.fill` takes them."""
-    states = _STEPS[: end - begin] + begin if end - begin <= PIECE else np.arange(begin, end, dtype=float)
-    states.flags.writeable = False
-    return states.view(_States) if end - begin > 256 else states
 
 
 def fill(functions: Sequence[Function], out: np.ndarray, begin: int) -> None:
@@ -161,5 +159,5 @@ def _repeat_last(known: np.ndarray, last: float, out: np.ndarray) -> None:
 
 
 def outgrew_doubles(values: np.ndarray, i: int) -> bool:
-    """Whether values[i] is infinite because it grew too large, which is a fault only if it is needed."""
+    """Whether values[i] is infinite because the values grew too large."""
     return i > 0 and math.isinf(values[i]) and abs(values[i - 1]) > 1e150

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from . import _loops
-from ._functions import outgrew_doubles
 from .chain import MEMORY_LIMIT, Chain
 from .errors import ModelError, UnstableError
 
@@ -21,6 +20,7 @@ class Rates:
     def __init__(self, chain: Chain, max_states: int, base: int = 0, restart: bool = False) -> None:
         self.chain, self.base, self.restart = chain, base, restart
         self.count, self.ended = 0, False  # ended: the last state visited has no way up
+        self.fault: ModelError | None = None  # once a fault has shown, no answer can be trusted
         self._blocks: list[np.ndarray] = []
         lines = len(chain._rules)
         affordable = MEMORY_LIMIT // (8 * (2 * lines + 8))
@@ -57,27 +57,34 @@ class Rates:
 
     def visit(self, more: int) -> None:
         """Add that many states, or as many as there are."""
+        try:
+            self._visit(more)
+        except ModelError as error:
+            self.fault = error
+            raise
+
+    def _visit(self, more: int) -> None:
         begin, end = self.count, int(min(self.count + more, self.limit, self.room))
         block = self._evaluate(begin, end)
         usable, rising = _loops.accumulate(block)
-        if rising < usable:
-            usable, self.ended = rising + 1, True
+        ended = rising < usable
+        if ended:
+            usable = rising + 1
             if not self.restart:
                 self._refuse_second_class(begin + usable)
         elif usable < end - begin:
             first = max(begin + usable - 1, 0)
             pair = self._evaluate(first, begin + usable + 1)
-            if not any(outgrew_doubles(line, len(line) - 1) for line in pair):
+            lines = zip(self.chain._rules, pair, strict=True)
+            if not any(rule.outgrew(line, len(line) - 1) for rule, line in lines):
                 raise self.chain._fault(self.base + begin + usable, pair[:, -1])
             self.limit = begin + usable
-            self.limit_name = (
-                f"state {self.base + self.limit:,}, where a rate is infinite or outgrows a double"
-            )
+            self.limit_name = f"state {self.base + self.limit:,}, where computing a rate overflows"
         if usable:
-            self._blocks.append(np.ascontiguousarray(block[:, :usable]))
-            self.count += usable
-            if self.chain.monotone_from is not None:
-                self._check_promise(self._blocks[-1], begin, self.chain.monotone_from - self.base)
+            block = np.ascontiguousarray(block[:, :usable])
+            if self.chain.monotone_from is not None and self.chain.monotone_from < self.base + end:
+                self._check_promise(block, begin, self.chain.monotone_from - self.base)
+            self._blocks, self.count, self.ended = [*self._blocks, block], begin + usable, ended
 
     def pull(self, n: int, log_y: float) -> tuple[float, float]:
         """The sum of D(n, d) / up(n) / y**d over d, and the mean of d with these weights."""
@@ -103,6 +110,14 @@ class Rates:
         block = self._blocks[-1]
         with np.errstate(over="ignore"):
             return bool((np.diff(self.sizes) @ block[1:] > block[0]).any())
+
+    def weakening(self) -> bool:
+        """Whether the downward drift is fading fast enough to be gone within ten times the states."""
+        quarter = self.count // 4
+        with np.errstate(all="ignore"):
+            sums = self.table[:, quarter : 4 * quarter].reshape(len(self.sizes), 3, quarter).sum(axis=2)
+            early, middle, late = np.diff(self.sizes) @ sums[1:] / sums[0]
+            return bool(early > middle > late and late - 36 * (middle - late) < 1)
 
     def unsettled(self) -> ModelError:
         """The error for a chain that has not come down by the last state that may be visited."""
@@ -141,9 +156,10 @@ class Rates:
     def _check_promise(self, block: np.ndarray, begin: int, start: int) -> None:
         # The line of a size is D(n, d) for the d above the size before, so it counts from there on.
         begins = np.array(
-            [max(start - begin, size + 1 - begin, 0) for size in [0, 0, *self.chain._sizes[:-1]]]
+            [max(start - begin, min(size + 1 - begin, 2**62), 0) for size in [0, 0, *self.chain._sizes[:-1]]]
         )
-        n, line = _loops.first_fall(block, begins, self._records, self.slack)
+        records = self._records.copy()
+        n, line = _loops.first_fall(block, begins, records, self.slack)
         if n >= 0:
             what, value = "the total downward rate", block[1, n]
             if line:
@@ -151,9 +167,10 @@ class Rates:
                 value = block[line, n] / block[0, n]
             raise ModelError(
                 f"the promise monotone_from={self.chain.monotone_from} is broken at state "
-                f"{self.base + begin + n}: {what} falls from {self._records[line]:.15g} to {value:.15g}. "
+                f"{self.base + begin + n}: {what} falls from {records[line]:.15g} to {value:.15g}. "
                 "Promise a later state, or leave monotone_from out and get an estimate"
             )
+        self._records = records
 
     def _refuse_second_class(self, begin: int) -> None:
         """State begin - 1 has no way up. Look past it, while rates make sense, for states that stay there."""

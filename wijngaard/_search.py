@@ -12,6 +12,7 @@ from .costs import Cost
 from .errors import ModelError, _warn
 
 LOOK_AHEAD = 1024  # with no promise, look at least this far for a surprise
+LOOK_FURTHER = 100_000  # and up to this far while the downward drift is fading
 SMALL_CAPACITY = 10_000  # a chain no larger is solved whole
 NEGLIGIBLE = 1e-305  # below this an answer may be given as "between 0 and ..."
 
@@ -30,10 +31,20 @@ class Search:
         first = 32 + 2 * rates.q + (LOOK_AHEAD if promised is None else promised)
         if rates.room <= (rates.limit if promised is None else SMALL_CAPACITY):
             first = int(rates.room)
+        self._reflected: Reflected | None = None
         rates.visit(first)
+        while promised is None and not rates.exhausted and rates.count < LOOK_FURTHER and rates.weakening():
+            rates.visit(rates.count // 4)
         if not self._coming_down(0.0):
             self._advance(1.0, 0.0)
         self._solve()
+
+    @property
+    def reflected(self) -> Reflected:
+        """The latest solution; it is made again if Ctrl-C cut that short."""
+        if self.rates.fault:
+            raise self.rates.fault
+        return self._reflected or self._solve()
 
     def reach(self, n: int) -> bool:
         """Make state n usable; false if the chain or the limit ends before it."""
@@ -109,13 +120,13 @@ class Search:
         return rates.pull(rates.count - 1, min(log_ratio, 700.0))[0] > 1 + 4 * rates.slack
 
     def _advance(self, debt: float, log_ratio: float) -> None:
-        """Evaluate rates, two fifths more at a time or less, until their decay has paid the debt."""
+        """Evaluate rates, a fraction more at a time, until their decay has paid the debt."""
         rates = self.rates
         speed = 0.0
         while not rates.exhausted:
             if rates.promised_from is not None and not speed:
                 speed = rates.decay(rates.count - 1) - log_ratio
-            step = rates.count * 2 // 5 + 8
+            step = (rates.count // 4 if rates.promised_from is None else rates.count * 2 // 5) + 8
             if speed > 0:
                 step = math.ceil(min(step, max(debt / speed, rates.count // 32 + 4)))
             rates.visit(step)
@@ -128,16 +139,18 @@ class Search:
                 if debt <= 0:
                     return
 
-    def _solve(self) -> None:
+    def _solve(self) -> Reflected:
         """Solve the reflected chain, on more states if it says nothing about the true one yet."""
         rates = self.rates
+        self._reflected = None  # let go of the old arrays first
         while True:
             if not self._coming_down(0.0) and rates.exhausted:
                 raise rates.unsettled()
-            self.__dict__.pop("reflected", None)  # let go of the old arrays first
-            self.reflected: Reflected = Reflected(rates)
-            if self.reflected.usable > (0 if rates.ended else max(rates.promised_from or 0, rates.q)):
-                return
+            reflected = Reflected(rates)
+            if reflected.usable > (0 if rates.ended else max(rates.promised_from or 0, rates.q)):
+                self._reflected = reflected
+                return reflected
+            del reflected
             if rates.exhausted:
                 raise rates.unsettled()
             self._advance(1.0, 0.0)

@@ -29,7 +29,7 @@ class Bracket:
     The ends are kept as decimals with an exponent of 18 digits, so that a cycle which lasts e**100000
     is still a number. Such a value prints as usual, and `log()` gives its logarithm.
 
-    `str(b)` shows only the digits on which both ends agree; `format(b, ".3f")` formats `value`.
+    `str(b)` shows only the digits on which both ends agree. Formatting, `round` and `<` go by the midpoint.
     """
 
     __slots__ = ("_high", "_low", "certified")
@@ -86,6 +86,8 @@ class Bracket:
         return Bracket(max(_NEAR.next_minus(low), _ZERO), _NEAR.next_plus(high), self.certified)
 
     def _middle(self) -> Decimal:
+        if self._low == self._high:
+            return self._low
         finite = [end for end in (self._low, self._high) if end.is_finite()] or [_ZERO]
         return _NEAR.divide(_NEAR.add(finite[0], finite[-1]), 2)
 
@@ -149,6 +151,10 @@ class Bracket:
     def __neg__(self) -> Bracket:
         return Bracket(self._high.copy_negate(), self._low.copy_negate(), self.certified)
 
+    def __abs__(self) -> Bracket:
+        ends = self._low.copy_abs(), self._high.copy_abs()
+        return Bracket(_ZERO if self._low < 0 < self._high else min(ends), max(ends), self.certified)
+
     def __sub__(self, other: Bracket | float) -> Bracket:
         return self + -_bracket(other)
 
@@ -161,10 +167,26 @@ class Bracket:
     __radd__, __rmul__ = __add__, __mul__
 
     def __contains__(self, number: float | Decimal | Fraction) -> bool:
-        return self._low <= _decimal(number, _DOWN) and _decimal(number, _UP) <= self._high
+        low, high = _decimal(number, _DOWN), _decimal(number, _UP)
+        return not low.is_nan() and self._low <= low and high <= self._high
+
+    def __lt__(self, other: Bracket | float) -> bool:
+        return self._middle() < _bracket(other)._middle()
+
+    def __le__(self, other: Bracket | float) -> bool:
+        return self._middle() <= _bracket(other)._middle()
+
+    def __gt__(self, other: Bracket | float) -> bool:
+        return _bracket(other) < self
+
+    def __ge__(self, other: Bracket | float) -> bool:
+        return _bracket(other) <= self
 
     def __float__(self) -> float:
         return self.value
+
+    def __round__(self, digits: int | None = None) -> float:
+        return round(self.value, digits)
 
     def __format__(self, spec: str) -> str:
         if not spec:

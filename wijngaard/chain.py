@@ -77,9 +77,10 @@ class Chain:
                     f"the entry from state {rows[i]} to state {columns[i]} is {entries[i]:g}: {cause}"
                 )
         sums = np.bincount(rows, entries, size)
-        wanted = 0 if (entries < 0).any() or not entries.size else 1
         slack = 1e-6 * np.bincount(rows, np.abs(entries), size)
-        for n in np.flatnonzero(np.abs(sums - wanted) > slack)[:1]:
+        as_generator = np.abs(sums) > slack
+        as_stochastic = (np.abs(sums - 1) > slack) | (np.bincount(rows, entries < -1e-6, size) > 0)
+        for n in np.flatnonzero(min(as_generator, as_stochastic, key=np.count_nonzero))[:1]:
             raise ModelError(
                 f"the row of state {n} sums to {sums[n]:g}: all rows of a generator sum to 0, and all rows "
                 "of a stochastic matrix to 1 with no negative entry (is the matrix transposed?)"

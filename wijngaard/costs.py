@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ._functions import Function, Rule, outgrew_doubles, real, states_from
+from ._arrays import states_from
+from ._functions import Function, Rule, real
 from .errors import ModelError
 
 
@@ -57,6 +58,11 @@ class Cost:
             if self.signed:
                 self.cancelling = Cost(np.polynomial.Polynomial(sizes), None)
 
+    def growth_from(self, n: int) -> Growth | None:
+        """What is known of the cost in the states from n on."""
+        table = self.function.table
+        return self.growth if table is None else Growth(float(np.abs(table[min(n, len(table) - 1) :]).max()))
+
     def values(self, begin: int, end: int) -> np.ndarray:
         """The cost at begin, ..., end - 1, cut short where it outgrows a double."""
         values, states = np.empty(end - begin), states_from(begin, end)
@@ -84,7 +90,7 @@ class Cost:
         if finite.all():
             return values
         i = int(finite.argmin())
-        if overflow_ends and outgrew_doubles(values, i):
+        if overflow_ends and self.function.outgrew(values, i):
             return values[:i]
         raise self.function.fault(begin + i, values[i], "a finite number")
 

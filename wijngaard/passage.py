@@ -32,9 +32,10 @@ def total_cost(
 
     Notes
     -----
-    Cut the path at each visit to s = `start` from below. Between two cuts it spends a time proportional
-    to the stationary weight p(n) in each n >= s, jumps to some j < s, and pays B(j) until it is back at s
-    or, with chance K(j), at 0. With r(n, j) the rate from n to j,
+    Cut the path at each visit to s = `start` from below. Let p be the stationary weights of the chain
+    on s - 1, s, ... in which every jump below s ends at s - 1, and s - 1 leads only to s. Between two cuts
+    the path spends a time proportional to p(n) in each n >= s, jumps to some j < s, and pays B(j) until
+    it is back at s or, with chance K(j), at 0. With r(n, j) the rate from n to j,
 
         v(s) = sum of p(n) (c(n) + sum of r(n, j) B(j))  /  sum of p(n) (sum of r(n, j) K(j)).
 
@@ -85,7 +86,8 @@ def _exits(chain: Chain, cost: Cost, start: int, count: int) -> Iterator[tuple[B
         raise cost.function.fault(min(len(costs), len(sizes)) + 1, math.inf, "a finite number")
 
     # For each state j within a jump of n: the chance of climbing to n, K, B, and B for the cost's size.
-    nothing, one = Decimal(0), Decimal(1)
+    # A state that can go neither up nor to 0 is a trap; if it can be reached, the last is infinite.
+    nothing, one, trap = Decimal(0), Decimal(1), 0
     window: dict[int, list[Decimal]] = {}
     found = []
     with decimal.localcontext(_NEAR):
@@ -93,23 +95,26 @@ def _exits(chain: Chain, cost: Cost, start: int, count: int) -> Iterator[tuple[B
             up, *down = map(Decimal.from_float, rates[:, n - 1].tolist())
             lost = paid = size = nothing
             for jump, rate in zip(chain._sizes, down, strict=True):
-                if n - jump < start:
+                if rate and n - jump < start:
                     _, k, b, a = window.get(n - jump, (nothing, one, nothing, nothing))
                     lost, paid, size = lost + rate * k, paid + rate * b, size + rate * a
             if n >= start:
                 found.append((paid, size, lost))
                 continue
+            if not up + lost:
+                lost, size, trap = one, Decimal("inf"), n
             leave = up + lost
-            if not leave:
-                raise _stuck(n, start)
             paid, size = paid + Decimal.from_float(costs[n - 1]), size + Decimal.from_float(abs(sizes[n - 1]))
             up, lost, paid, size = up / leave, lost / leave, paid / leave, size / leave
             window.pop(n - chain._sizes[-1], None)
             window[n] = [one, nothing, nothing, nothing]
             for j, (climb, k, b, a) in window.items():
-                window[j] = [climb * up, k + climb * lost, b + climb * paid, a + climb * size]
+                if climb:
+                    window[j] = [climb * up, k + climb * lost, b + climb * paid, a + climb * size]
     error = Bracket(-1, 1) * (1.001 * (4 * start + cost.roundings + 1) * ROUNDING)
     for paid, size, lost in found:
+        if size.is_infinite():
+            raise _stuck(trap, start)
         yield Bracket(paid, paid) + error * Bracket(size, size), (1 + error) * Bracket(lost, lost)
 
 

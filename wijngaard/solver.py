@@ -5,6 +5,7 @@ from __future__ import annotations
 import bisect
 import functools
 import math
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -103,7 +104,8 @@ class Solution:
         known = Cost(np.polynomial.Polynomial([0, 1]) if cost is None else cost, growth)
         table = known.function.table
         if table is not None and len(table) == 1:
-            exact = cost if isinstance(cost, int | Fraction) else table.item()
+            given = cost[0] if isinstance(cost, list | tuple) else cost
+            exact = given if isinstance(given, int | Fraction | Decimal) else table.item()
             return Bracket(exact, exact, self.certified)
         answer = self._search.ratio(lambda reflected: (reflected.total(known), self._mass(reflected)), known)
         return self._search.judged(answer, "the mean")
