@@ -88,6 +88,7 @@ FAULTS = {
     "has no rows": "",
     "names no column of values": "scenario\na\n",
     "limit of 5,000,000 bytes": b"load\n" + b"1" * 5_000_000,
+    "limit of 1,000,000 cells": "load," + ",".join(f"note{i}" for i in range(150)) + "\n1" * 9000,
     "limit is 200 columns": "load" + "," * 200 + "x\n1\n",
     "old or locked workbook": b"\xd0\xcf\x11\xe0 and so on",
     "not a workbook that can be read": b"PK\x03\x04 and so on",

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import signal
 import subprocess
 import time
@@ -83,8 +84,11 @@ def test_a_stopped_sweep_resumes(stop):
     assert summary()[1]["status"] == "pending"
     (stored,) = Path("out").glob("rows/*.json")
     first = json.loads(stored.read_text())["results"]["process"]
+    draft = Path("out/rows", f".{'a' * 32}.part")
+    draft.touch()
+    os.utime(draft, (0, 0))
     assert main(SWEEP) == 0
-    assert [row["status"] for row in summary()] == ["ok", "ok"]
+    assert [row["status"] for row in summary()] == ["ok", "ok"] and not draft.exists()
     assert summary()[0]["process"] == str(first)
 
 

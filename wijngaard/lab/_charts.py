@@ -29,9 +29,10 @@ def charts(rows: list[Scenario], results: list[str]) -> list[dict[str, str]]:
             continue
         with warnings.catch_warnings(action="ignore"):  # a label may have letters that the font lacks
             image = png(_curves(name, points, across, apart) if across else _dots(name, points))
+        span = max(point.upper for point in points) - min(point.lower for point in points)
         notes = {
             "Hollow marks are estimates.": any(point.estimate for point in points),
-            "A bar shows a bracket that is wider than its mark.": any(p.lower < p.upper for p in points),
+            "A bar shows a bracket.": any(point.upper - point.lower > span / 100 for point in points),
             f"Rows with no number to draw: {len(rows) - len(points)}.": len(points) < len(rows),
         }
         made.append(

@@ -1,7 +1,6 @@
 """The `wijngaard` command."""
 
 import argparse
-import importlib
 import io
 import json
 import os
@@ -89,7 +88,9 @@ def _copy_notebooks(options: argparse.Namespace) -> int:
 
 
 def _lay_out_course(options: argparse.Namespace) -> int:
-    written = importlib.import_module("._course", __package__).lay_out(options.directory)
+    from . import _course
+
+    written = _course.lay_out(options.directory)
     print(f"Wrote {len(written)} files in {options.directory}; any that were there already are kept")
     return 0
 

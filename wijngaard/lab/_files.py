@@ -1,8 +1,10 @@
 """Reading a user's files within limits, and writing ours so that a crash leaves none half written."""
 
 import codecs
+import contextlib
 import json
 import os
+import time
 import uuid
 from pathlib import Path
 from typing import Any
@@ -57,6 +59,14 @@ def write(path: Path, content: str) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def drop_drafts(folder: Path) -> None:
+    """Remove what a killed `write` left behind. A recent draft may be that of a process that still runs."""
+    for draft in folder.glob(f".{'[0-9a-f]' * 32}.part"):
+        with contextlib.suppress(OSError):
+            if time.time() - draft.stat().st_mtime > 60:
+                draft.unlink()
 
 
 def write_json(path: Path, record: dict[str, Any]) -> None:

@@ -18,6 +18,7 @@ from ._cells import Cell, Style
 MAX_BYTES = 5_000_000
 MAX_UNPACKED_BYTES = 20_000_000
 MAX_COLUMNS = 200
+MAX_CELLS = 1_000_000
 HEADER_WITHIN = 50  # rows that are not empty
 #: A heading that begins with one of these words names or describes its rows, in any table.
 _LABEL = re.compile(r"(scenario|name|label|id|note|comment|remark|description)s?(_.*|\d+)?")
@@ -52,6 +53,8 @@ def read(path: Path, column: _Column, max_rows: int, encoding: str | None = None
         )
     if len(body) > max_rows:
         raise ModelError(f"{path.name} has more than the limit of {max_rows:,} rows; split or shorten it")
+    if len(body) * len(names) > MAX_CELLS:
+        raise ModelError(f"{path.name} has more than the limit of {MAX_CELLS:,} cells; split or shorten it")
     labels = {name for name in names.values() if _is_label(name, column)}
     if labels == set(names.values()):
         raise ModelError(f"{path.name}, row {first}: the header names no column of values")

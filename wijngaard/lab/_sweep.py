@@ -62,6 +62,8 @@ def sweep(
         finally:
             _summary.write(folder, notebook, rows, charts=False)
     _summary.write(folder, notebook, rows, charts=True)
+    for each in (folder, folder / "rows"):
+        _files.drop_drafts(each)
 
 
 def _recipe(notebook: _run.Notebook) -> str:
