@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import time
+from concurrent import futures
 from pathlib import Path
 
 import psutil
@@ -137,6 +138,16 @@ def test_on_dask_with_no_shared_disk(tmp_path, monkeypatch):
     assert failed["message"] == "a load of 3 is too high"
     assert Path("out", done["notebook"]).is_file()
     assert not list(Path("worker").iterdir())
+
+
+def test_rows_that_a_cluster_loses_are_left_for_the_next_time():
+    dropped, broken = futures.Future(), futures.Future()
+    dropped.cancel()
+    dropped.set_running_or_notify_cancel()
+    broken.set_exception(OSError("worker\ndied"))
+    outcomes = dict(_sweep._outcomes(lambda future: future, {"a": dropped, "b": broken}))
+    assert "sweep again" in outcomes["a"].error and outcomes["b"].error == "OSError: worker died"
+    assert not any(outcome.final for outcome in outcomes.values())
 
 
 def test_a_worker_of_another_version_is_refused():

@@ -132,6 +132,10 @@ def _outcomes(submit: _Submit, rows: dict[str, Scenario]) -> Iterator[tuple[str,
         for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
             try:
                 outcome = future.result()
+            except futures.CancelledError:
+                outcome = _run.Outcome(
+                    error="the cluster dropped this row; sweep again to resume", final=False
+                )
             except Exception as error:  # a worker that died, say: that row fails and the others go on
                 outcome = _run.Outcome(
                     error=" ".join(f"{type(error).__name__}: {error}".split()), final=False
