@@ -97,6 +97,7 @@ def own_work(function: Callable[..., Any], *, solver: bool = False) -> Callable[
 
     @functools.wraps(function)
     def watched(*args: Any, **kwargs: Any) -> Any:
+        __tracebackhide__ = True  # IPython then leaves this frame out of the student's traceback
         modules = set()
 
         def note(frame: FrameType, event: str, _arg: object) -> None:
