@@ -62,12 +62,16 @@ class Action:
 class Curve(Function):
     """A cost that is known in every state: a list for the first ones, and a polynomial after them."""
 
-    def __init__(self, head: Sequence[float] | np.ndarray, coefficients: list[float]) -> None:
+    def __init__(
+        self, head: Sequence[float] | np.ndarray, coefficients: list[float], exact: bool = False
+    ) -> None:
         self.name, self.table, self.failure = "the cost", None, None
         self.head, self.coefficients = np.array(head, float), list(coefficients)
         while len(self.coefficients) > 1 and not self.coefficients[-1]:
             self.coefficients.pop()
         self.degree, self.cancels = len(self.coefficients) - 1, min(coefficients) < 0 < max(coefficients)
+        whole = exact and all(c % 1 == 0 for c in coefficients)
+        self.exact_below = 2.0**53 if whole else 0.0  # terms that add up to less are summed without rounding
 
     def __call__(self, n: int) -> float:
         return float(self.head[n] if n < len(self.head) else horner(self.coefficients, n))
@@ -103,7 +107,7 @@ def _cost(rule: Rule, name: str) -> Function:
     if isinstance(rule, Curve):
         function = Curve(rule.head, rule.coefficients)
     elif isinstance(rule, np.polynomial.Polynomial):
-        function = Curve([], _plain_coefficients(rule))
+        function = Curve([], plain := _plain_coefficients(rule), exact=plain == rule.coef.tolist())
     elif (table := function.table) is not None:
         for n in np.flatnonzero(~np.isfinite(table))[:1]:
             raise function.fault(n, table[n], "a finite number (to rule an action out, use `allowed`)")

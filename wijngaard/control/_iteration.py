@@ -9,6 +9,7 @@ from . import _loops
 from ._table import Table
 
 TIE = 2.5e-13  # scores that differ by less than this share of their terms are tied
+PATIENCE = 8  # full steps before half steps are mixed in
 FAINT = 1e-100  # the average cost is found with this discount rate, relative to the fastest rate
 
 
@@ -40,14 +41,34 @@ def iterate(
     """
     alpha = discount or FAINT * (max(table.up.max(), table.down.max()) or 1.0)
     margin = np.zeros(len(choice)) if margin is None else margin
-    steps, seen = [], set()
+    steps: list[tuple[float, np.ndarray, np.ndarray]] = []
+    seen: set[int] = set()
+    q, stride, before = table.sizes.max(), 1, np.array([0, len(choice)])
     while True:
         u, gains, median = _loops.evaluate(*table[:5], choice, margin, float(alpha), given)
         better, earliest, lowest, doubts = _loops.improve(*table[:5], choice, u, slack)
-        steps.append((gains.item(0), *runs(choice)))
-        seen.add(hash(choice.tobytes()))
-        if hash(better.tobytes()) in seen:
+        states, picks = runs(choice)
+        steps.append((gains.item(0), states, picks))
+        changes, key = (better != choice).nonzero()[0], hash((states.tobytes(), picks.tobytes()))
+        if not len(changes) or key in seen:
             return Solved(choice, earliest, u, gains, median, lowest, doubts, steps)
+        seen.add(key)
+        down, up = 0 < before[0] - changes[-1] <= q, 0 < changes[0] - before[-1] <= q
+        stride, before = 2 * stride if (down or up) and len(steps) < 500 else 1, changes
+        if stride > 4:
+            # Where a policy blocks the way, news of a better one spreads by only a state a step. So we run
+            # ahead of it, twice as far each time; later steps undo what goes too far.
+            edge = changes[0] if down else changes[-1]
+            ahead = np.arange(max(edge - stride, 0), edge) if down else np.arange(edge, len(choice))[:stride]
+            action = better[edge] % table.cost.shape[1]
+            better[ahead[table.cost[ahead, action] < math.inf]] = action
+            before, seen = np.union1d(changes, ahead), set()
+        elif len(steps) >= PATIENCE and len(steps) % 2:
+            # A threshold can also swing to and fro, and close in by only a state a swing. Any part of an
+            # improvement is one too, so we go half the way, which bisects.
+            order = np.argsort(abs(changes - median))
+            near, far = np.array_split(changes[order], 2)
+            better[far], before = choice[far], np.sort(near)
         choice = better
 
 
@@ -55,9 +76,9 @@ def solve_cut(table: Table, discount: float, given: float = math.nan) -> Solved:
     """Solve the first states of a longer problem, starting from the policy that pulls down hardest."""
     if table.up[-1].any():
         table = _with_fluid_end(table, discount)
-    reach = table.sizes if given == given else np.minimum(table.sizes, np.arange(len(table.up))[:, None])
-    pull = np.where(table.cost < math.inf, table.per_action(table.down * reach) - table.up, -math.inf)
-    start = np.where(pull == pull.max(axis=1, keepdims=True), table.cost, math.inf).argmin(axis=1)
+    steep = np.full(len(table.up), 1e100)
+    steep[-1] = 0
+    start = _loops.improve(*table[:5], np.zeros(len(steep), np.int64), steep, TIE)[1]
     return iterate(table, discount, start, given=given)
 
 
@@ -81,9 +102,9 @@ def _with_fluid_end(table: Table, discount: float) -> Table:
     with np.errstate(invalid="ignore", divide="ignore"):
         down[-1] *= np.repeat(np.where(drift > 0, drift / (drift + up), 0), np.diff(table.first))
         if discount:  # a queue that goes on growing pays for that growth
-            span = max(min(table.sizes.max(), len(cost) - 1), 1)
+            span = table.sizes.max()
             slope = np.nan_to_num((cost[-1] - cost[-1 - span :][0]) / span, posinf=0, neginf=0)
-            cost[-1] += np.maximum(-drift, 0) * slope / discount
+            cost[-1] += np.where(np.isfinite(drift), np.maximum(-drift, 0) * slope / discount, 0)
         else:
             cost[-1, ~drains] = math.inf
     return table._replace(cost=cost, down=down)

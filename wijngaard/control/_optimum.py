@@ -49,7 +49,7 @@ class Optimum:
         labels = np.fromiter(self._labels, object, len(self._labels))
         if all(isinstance(label, Real) for label in self._labels):
             labels = np.array(self._labels)
-        return labels[self._picks(0, whole("states", states, 0))]
+        return labels[self._search.picks(0, whole("states", states, 0))]
 
     def switches(self, states: int | None = None) -> dict[int, Any]:
         """{state: label} for state 0 and for each state in which the best action changes.
@@ -58,17 +58,18 @@ class Optimum:
         those among the first `states`, by default 2,048 or as many as the cost needed.
         """
         search = self._search
+        if states is None or whole("states", states, 1) > search.near:
+            search.settle()
         if states is not None:
             states = int(min(whole("states", states, 1), search.rules.room))
-            search.reach(states - 1)
-        elif search.rules.polynomial:
-            search.reach(search.limit, quietly=True)
-            if not (search.settled or search.ended):
-                _warn(f"there may be switches beyond state {search.known:,}: policy(n) can look there")
-        elif not search.ended:
+            search.picks(states - 1, states)
+        elif not (search.settled or search.ended):
             states = max(LOOK_AHEAD, self._visited)
-            search.reach(states - 1, quietly=True)
-        return self._named(*runs(search.solved.earliest[: search.known][:states]))
+            search.reach(states - 1)
+            if search.rules.polynomial or search.known < min(states, search.limit // 4):
+                states = None
+                _warn(f"there may be switches beyond state {search.known:,}: policy(n) can look there")
+        return {n: label for n, label in self._known_switches().items() if states is None or n < states}
 
     def relative_values(self, states: int) -> np.ndarray:
         """Estimates of how much more it costs in all to start in n than in 0, for n below `states`."""
@@ -82,8 +83,8 @@ class Optimum:
     @functools.cached_property
     def history(self) -> list[Step]:
         """The steps of policy iteration, from the policy that pulls the queue down hardest to the best."""
-        self.switches()  # solves enough states to show them
         search = self._search
+        search.reach(min(self._visited, search.near))
         steps, known = search.solved.steps, search.known
         history: list[Step] = []
         for gain, states, picks in steps:
@@ -97,30 +98,34 @@ class Optimum:
     def distribution(self) -> Solution:
         """The long-run distribution of the state under the best policy."""
         search = self._search
-        if search.rules.polynomial:
-            search.reach(min(search.limit, 100_000), quietly=True)
-        last = max(self.switches()) if search.settled or search.ended else None
-        rules = restricted(search.rules, search.rules.actions, self._picks_within, last)
+        search.settle()
+        last = max(self._known_switches()) if search.settled or search.ended else None
+        rules = restricted(search.rules, search.rules.actions, self._picks, last)
         return Evaluation(rules, 0.0, self._tol, search.max_states).distribution
 
     def __repr__(self) -> str:
         search = self._search
-        search.reach(LOOK_AHEAD, quietly=True)
-        switches = list(self._named(*runs(search.solved.earliest[: search.known])).items())
+        search.settle()
+        search.reach(LOOK_AHEAD)
+        switches = list(self._known_switches().items())
         parts = [f"{label!r} from {n}" for n, label in switches[:8]] + ["..."] * (len(switches) > 8)
         extent = "" if search.settled or search.ended else f", as far as state {search.known - 1:,}"
         return f"<Optimum with cost {self.cost!r}: {', '.join(parts)}{extent}>"
 
     def _picks(self, begin: int, end: int) -> np.ndarray:
-        self._search.reach(end - 1)
-        return self._picks_within(begin, end)
-
-    def _picks_within(self, begin: int, end: int) -> np.ndarray:
         """The indices of the best actions. The last one is repeated for states that do not exist."""
         search = self._search
-        if not search.ended:
-            search.reach(end - 1)
-        return search.solved.earliest[np.minimum(np.arange(begin, end), search.known - 1)]
+        if search.ended:
+            return search.solved.earliest[np.minimum(np.arange(begin, end), search.known - 1)]
+        return search.picks(begin, end)
+
+    def _known_switches(self) -> dict[int, Any]:
+        search = self._search
+        states, picks = runs(search.solved.earliest[: search.known])
+        for n, a in search.later.items():
+            if n >= search.known and a != picks[-1]:
+                states, picks = np.append(states, n), np.append(picks, a)
+        return self._named(states, picks)
 
     def _named(self, states: np.ndarray, picks: np.ndarray) -> dict[int, Hashable]:
         return {n: self._labels[a] for n, a in zip(states.tolist(), picks.tolist(), strict=True)}

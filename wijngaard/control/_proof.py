@@ -70,7 +70,7 @@ def _least(
     slop[-1] = table.slop[count - 1 :].max()
     proved = plain - abs(plain) * rules.rounding - table.slop.max()  # this is w = 0
     choice, margin, unrounded = solved.earliest[:count], np.zeros(count), math.nan
-    for _ in range(6):
+    for attempt in range(6):
         found = iterate(table, discount, choice, rules.rounding, margin)
         scores, doubts = found.lowest - slop, found.doubts + slop
         if discount:
@@ -79,10 +79,12 @@ def _least(
             scores, doubts = scores - discount * w - lost, doubts + lost
         score = float(scores.min())
         score -= 4 * ROUNDING * abs(score) + UNDERFLOW
-        proved = max(proved, score) if math.isfinite(score) else proved
         gain = found.gains[0] if discount else found.gains.min()
         unrounded = gain if math.isnan(unrounded) else unrounded
-        if not unrounded - proved > aim * abs(unrounded) + 2 * UNDERFLOW:
+        stalled = attempt > 1 and unrounded - score > (unrounded - proved) / 2 > (unrounded - score) / 4
+        proved = max(proved, score) if math.isfinite(score) else proved
+        harmless = aim * abs(unrounded) + abs(unrounded - sign * solved.gains[0]) + 2 * UNDERFLOW
+        if stalled or not unrounded - proved > harmless:
             break
         # Rounding in an unlikely state should count for as little as that state does. So find w again,
         # for costs that are lowered by what each state may lose: the true costs then pass with room to spare.
@@ -101,7 +103,7 @@ def _with_tail(
     last, q = len(table.up) - 1, rules.q
     if not rules.promised or last < max(rules.start, q + 1):
         return None
-    live = np.flatnonzero(np.isfinite(table.cost[last]))
+    live = np.flatnonzero(np.isfinite(table.cost[last])).tolist()
     floor, size, ratio, slope = np.array([_beyond(rules, table, a, sign) for a in live]).T
     y, up = ratio.max(), table.up[last, live]
     reach = -np.expm1(-table.sizes * math.log(y)) / (y - 1) if y > 1 else table.sizes
@@ -126,6 +128,7 @@ def _with_tail(
         if not damping.min() > 0:
             return None
         s = min(s, -1.01 * (size / damping).max())
+    s = 0.0 if s == math.inf else s
     if not math.isfinite(s):
         return None
     if s > 0:

@@ -37,14 +37,14 @@ class Table(NamedTuple):
         """Add up the columns of each action's jumps."""
         return np.add.reduceat(by_jump, self.first[:-1], axis=-1)
 
-    def drift(self, row: int) -> np.ndarray:
-        """How fast each action brings a long queue down."""
-        fall = self.per_action(self.down[row] * self.sizes)
-        return np.where(abs(fall - self.up[row]) > 1e-14 * fall, fall - self.up[row], 0.0)
+    def drift(self, rows: int | slice) -> np.ndarray:
+        """How fast each action brings a long queue down; minus infinity if it is not allowed."""
+        fall, up = self.per_action(self.down[rows] * self.sizes), self.up[rows]
+        return np.where(self.cost[rows] < math.inf, (fall - up) * (abs(fall - up) > 1e-14 * fall), -math.inf)
 
     def closed(self) -> int | None:
         """The first row from which no action leads up."""
-        stuck = ~self.up.any(axis=1)
+        stuck = np.einsum("na->n", self.up) == 0
         return int(stuck.argmax()) if stuck.any() else None
 
 
@@ -106,13 +106,15 @@ class Rules:
                 for jump, rate in enumerate(action._down, self.first[a]):
                     _fill(rate, down[jump], states, used, low, count)
                 if isinstance(curve := action._cost, Curve) and curve.cancels:
-                    sizes = horner(np.abs(curve.coefficients).tolist(), states)
-                    np.maximum(slop, self.rounding * sizes * flags[a], out=slop)
+                    sizes = horner(np.abs(curve.coefficients).tolist(), np.asarray(states))
+                    sizes *= flags[a] * (sizes >= curve.exact_below)
+                    np.maximum(slop, (2 * curve.degree + 2) * ROUNDING * sizes, out=slop)
             count = self._usable(begin, flags, up, cost, down)
             cost[flags == 0] = math.inf
             up, cost, down = (np.ascontiguousarray(block[:, :count].T) for block in (up, cost, down))
             table = Table(up, cost, down, self.first, self.sizes, slop[:count])
-            self._check_promises(table, begin)
+            if not self.polynomial:
+                self._check_promises(table, begin)
         return table
 
     def _usable(
@@ -125,7 +127,7 @@ class Rules:
             (down, (down >= 0) & (down < HUGE), [rate for a in self.actions for rate in a._down], RATE),
             (cost, abs(cost) < HUGE, [a._cost for a in self.actions], "a finite number"),
         )
-        fine = flags.any(axis=0)
+        fine = np.asarray(flags.any(axis=0))
         for _, good, _, _ in blocks:
             fine &= good.all(axis=0)
         if fine.all():
@@ -156,7 +158,7 @@ class Rules:
         """Check the promises on these states."""
         end = len(table.up) - (begin + len(table.up) == self.room)
         for a, action in enumerate(self.actions):
-            allowed = np.isfinite(table.cost[:end, a]) if not self.polynomial else np.empty(0)
+            allowed = np.isfinite(table.cost[:end, a])
             if self.monotone_from is not None and not self.constant:
                 at = max(self.monotone_from, self.q, self.picked_from or 0, begin) - begin
                 drops = np.cumsum(table.down[at:end, self.first[a] : self.first[a + 1]][:, ::-1], axis=1)
