@@ -92,7 +92,7 @@ def test_the_cheapest_policy_is_the_least_of_a_wide_grid(h, b, order, fill):
     assert best.cost.value == pytest.approx(min(costs.values()), rel=1e-9) and best.cost.certified
     assert best.complete and best.searched[0] == 1 and best.order_quantity in best.searched
     assert best.result.model == Inventory(2, 1, best.order_quantity, best.reorder_point)
-    assert f"q from 1 to {best.searched[-1]}; no other" in repr(best)
+    assert f"q from 1 to {best.searched[-1]} ({len(best.searched)} values); no other" in repr(best)
 
 
 def test_a_huge_backorder_cost_keeps_the_digits_of_the_tail():

@@ -56,7 +56,7 @@ class Bulk:
     def solve(self, *, tol: float = 1e-9, max_states: int = 10_000_000) -> BulkResult:
         """The long-run measures, each to the relative tolerance `tol`."""
         size = enough(self.arrival_rate / self.service_rate)
-        refuse_overload(self.load, f"use a max_batch of at least {size}, or a higher service_rate")
+        refuse_overload(self.load, f"use a max_batch of at least {size}, or serve the batches faster")
         return BulkResult(self, tol, max_states)
 
 

@@ -122,10 +122,8 @@ class Policy(Table):
 
     def _title(self) -> str:
         rest = "no other allowed q is cheaper" if self.complete else "other q were only sampled"
-        return (
-            f"The cheapest rule for every s and {len(self.searched):,} q from {self.searched[0]:,} to "
-            f"{self.searched[-1]:,}; {rest}"
-        )
+        span = f"q from {self.searched[0]:,} to {self.searched[-1]:,} ({len(self.searched):,} values)"
+        return f"The cheapest rule with any s, and {span}; {rest}"
 
     def _rows(self) -> list[tuple[str, str, str, str]]:
         return [

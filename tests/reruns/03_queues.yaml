@@ -1,0 +1,2 @@
+- {arrival_rate: 5000, servers: 19900, within: 0.05, batch_arrival_rate: 11.9, slowdown: 0.8}
+- {arrival_rate: 0.3, servers: 1, abandon_rate: 0, waiting_places: 0, within: 0, batch_arrival_rate: 0.5, max_batch: 1, run_cost: 0, slowdown: 0}
