@@ -2,6 +2,7 @@
 
 import ast
 import itertools
+import sys
 from types import SimpleNamespace
 
 import pytest
@@ -63,6 +64,13 @@ def test_own_numbers_need_own_functions(name):
     typed = s.hard_coded(name, "s001")
     answers = s.worked(name) | {part: typed[part], "own": typed["own"]}
     assert set(s.run(s.filled(s.source(name), answers, "s001"))) == {part, "own"}
+
+
+@each_assignment
+def test_the_student_version_needs_no_nbgrader(name, monkeypatch):
+    for module in ["nbgrader", *(each for each in sys.modules if each.startswith("nbgrader."))]:
+        monkeypatch.setitem(sys.modules, module, None)
+    assert not s.run(s.filled(student_version(s.path(name)), s.worked(name), ""))
 
 
 @each_assignment

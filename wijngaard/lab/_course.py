@@ -1,12 +1,14 @@
 """Lay out an nbgrader course, with student versions that need no nbgrader."""
 
 import json
+import os
 import re
 from pathlib import Path
 
 import nbformat
 
 from ..errors import ModelError
+from . import _files
 from ._library import notebooks_folder
 
 FORMAT = 1
@@ -48,11 +50,18 @@ To teach, install nbgrader and run these in this folder:
 ```sh
 nbgrader generate_assignment a1_method   # then hand out release/a1_method/a1_method.ipynb
 nbgrader autograde a1_method             # runs the students' code, with your rights
+jupyter lab                              # mark the written answers, under Nbgrader > Formgrader
 nbgrader generate_feedback a1_method     # pages in feedback/, which show the hidden tests
 nbgrader export                          # grades.csv
 ```
 
-The project's `docs/teaching.md` has a course plan, the marking of written answers and a new year's numbers.
+For other numbers, set the year before `generate_assignment`. It does not reach `self-study/`.
+
+```sh
+papermill source/a1_method/a1_method.ipynb source/a1_method/a1_method.ipynb -p year 2028
+```
+
+The project's `docs/teaching.md` has a course plan, what to do when a submission goes wrong, and the limits.
 """
 
 
@@ -68,14 +77,11 @@ def lay_out(directory: Path) -> list[Path]:
         for folder in {(directory / name).parent for name in files} | {directory / "submitted"}:
             folder.mkdir(parents=True, exist_ok=True)
         for name, content in files.items():
-            try:
-                with (directory / name).open("x", encoding="utf-8") as file:
-                    file.write(content)
-            except FileExistsError:
-                continue
-            written.append(directory / name)
+            if not os.path.lexists(directory / name):
+                _files.write(directory / name, content)  # whole or not at all: half a file would be kept
+                written.append(directory / name)
     except OSError as error:
-        raise ModelError(f"cannot write {error.filename}: {error.strerror}; choose another folder") from None
+        raise ModelError(f"cannot write in {directory}: {error.strerror}; choose another folder") from None
     return written
 
 
