@@ -269,3 +269,13 @@ def test_long_sums_on_either_side_of_the_peak(size, load):
     costs = [0] * 1500 + [n % 5 - 1 for n in range(1000)] + [0] * 1501
     assert holds(s.mean(costs), sum(c * x for c, x in zip(costs, p, strict=True)) / sum(p), 1e-9)
     assert holds(s.tail(2001), sum(p[2001:]) / sum(p), 1e-9)
+
+
+@pytest.mark.parametrize("size", [33, 700, 20_000])
+@pytest.mark.parametrize("up", [1, 1e-20])
+def test_a_jump_across_more_than_the_range_of_a_double(size, up):
+    with mpmath.workdps(60):
+        root = mpmath.findroot(lambda r: r * (1 - r**size) - up * (1 - r), up / (1 + up))
+        s = wg.solve(wg.Chain(up, {size: 1}))
+        assert holds(s.mean(), Decimal(str(root / (1 - root))), 1e-9)
+        assert holds(s.tail(12), Decimal(str(root**12)), 1e-9)

@@ -234,8 +234,8 @@ class Reflected:
         """Run the recursion from a 1 at `origin`, in pieces, so that Ctrl-C is heard between them."""
         x, exponent = np.empty(max(origin + 1, end)), np.zeros(max(origin + 1, end), np.int64)
         x[origin] = 1.0
-        step = 1 if end > origin else -1
-        piece = step * max(20_000_000 // self.rates.q, 1)
+        q, step = self.rates.q, 1 if end > origin else -1
+        piece = step * (max(20_000_000 // q, 1) if len(self.table) > 2 else max(5_000_000, q))
         for begin in range(origin + step, end, piece):
             stop = min(begin + piece, end) if step > 0 else max(begin + piece, end)
             _recursion.recur(self.table, self.rates.row, x, exponent, origin, begin, stop)

@@ -46,6 +46,8 @@ def recur(
             for j in range(first, n if scale else first, step):
                 exponent[j] = scale
         if n != end and not (aligned and _rescale(x, exponent, n - step, min(q, abs(n - origin)), step)):
+            if len(rates) == 2 and q > SHORT_SUM:  # careful steps would each take a time q
+                return _slide_apart(flat, q, x, exponent, origin, n, end, step)
             aligned = _careful_step(flat, place, x, exponent, origin, n, step)
             n += step
 
@@ -142,17 +144,12 @@ def _careful_step(
     Returns whether they could all take it exactly.
     """
     q = len(place) - 1
-    total, lost, scale, reach = 0.0, 0.0, 0, min(q, abs(n - origin))
+    known, reach = (0.0, 0.0, 0), min(q, abs(n - origin))
     for d in range(reach, 0, -1):
         j = n - step * d
         (a, a_power), (b, b_power) = math.frexp(flat[place[d] + n]), math.frexp(x[j])
-        if a * b > 0:
-            power = a_power + b_power + int(exponent[j])
-            if total == 0 or power > scale:
-                shrink = math.ldexp(1.0, max(scale - power, -2000)) if total else 0.0
-                total, lost, scale = total * shrink, lost * shrink, power
-            total, lost = _add(total, lost, math.ldexp(a * b, max(power - scale, -2000)))
-    up, up_power = math.frexp(flat[n])
+        known = _add_apart(known, a * b, a_power + b_power + int(exponent[j]))
+    (total, lost, scale), (up, up_power) = known, math.frexp(flat[n])
     scale = scale - up_power if total else int(exponent[n - step])
     x[n], exponent[n], aligned = (total + lost) / up, scale, True
     for d in range(1, min(reach, q - 1) + 1):
@@ -163,3 +160,48 @@ def _careful_step(
         else:
             aligned = False
     return aligned
+
+
+@part
+def _add_apart(known: tuple[float, float, int], term: float, power: int) -> tuple[float, float, int]:
+    """`_add` for a sum (total + lost) * 2**scale and a term * 2**power."""
+    total, lost, scale = known
+    if not term:
+        return known
+    if not total or power > scale:
+        shrink = math.ldexp(1.0, max(scale - power, -2000)) if total else 0.0
+        total, lost, scale = total * shrink, lost * shrink, power
+    total, lost = _add(total, lost, math.ldexp(term, max(power - scale, -2000)))
+    return total, lost, scale
+
+
+@part
+def _slide_apart(
+    flat: np.ndarray,
+    q: int,
+    x: np.ndarray,
+    exponent: np.ndarray,
+    origin: int,
+    begin: int,
+    end: int,
+    step: int,
+) -> None:
+    """`_slide` with all exponents kept apart, for a window that spans more than the range of a double."""
+    down, newest, powers = flat[len(flat) // 2 :], np.empty(q + 1), np.empty(q + 1, np.int64)
+    for first in range(begin, end, step * q):
+        known = (0.0, 0.0, 0)
+        for d in range(1, q + 1):
+            if d <= abs(first - origin):
+                j = first - step * d
+                (a, a_power), (b, b_power) = math.frexp(down[j] if step < 0 else 1.0), math.frexp(x[j])
+                known = _add_apart(known, a * b, a_power + b_power + int(exponent[j]))
+            newest[d], powers[d] = known[0] + known[1], known[2]
+        known = (0.0, 0.0, 0)
+        for i in range(min(q, abs(end - first))):
+            n = first + step * i
+            total, lost, scale = _add_apart(known, newest[q - i], int(powers[q - i]))
+            (a, a_power), (up, up_power) = math.frexp(down[n]), math.frexp(flat[n])
+            b, b_power = math.frexp((total + lost) * (1.0 if step < 0 else a) / up)
+            power = scale + b_power - up_power + (0 if step < 0 else a_power)
+            x[n], exponent[n] = b, power if b else exponent[n - step]
+            known = _add_apart(known, b * (a if step < 0 else 1.0), power + (a_power if step < 0 else 0))
