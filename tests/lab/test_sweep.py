@@ -196,3 +196,15 @@ def test_charts_follow_what_varies():
     assert _charts._axes(grid[:3]) == ("b", "")
     assert _charts._axes([scenario(i, i, a=i, b=i, c=i) for i in range(3)]) == ("", "")
     assert [chart["alt"].partition(";")[0] for chart in _charts.charts(grid, ["x"])] == ["x against b"]
+
+
+def test_a_result_that_does_not_vary_is_drawn_flat():
+    rows = [scenario(i, wg.Bracket(6.67 - i * 1e-10, 6.67 + 1e-10), a=i) for i in (1, 2)]
+    points = [_charts._point(row, row.results["x"]) for row in rows]
+    for axis in (
+        _charts._curves("x", points, "a", "").axes[0].yaxis,
+        _charts._dots("x", points).axes[0].xaxis,
+    ):
+        low, high = axis.get_view_interval()
+        assert 6.5 < low < 6.65 and 6.69 < high < 6.9
+    assert _charts.charts(rows, ["x"])[0]["caption"] == ""

@@ -29,10 +29,10 @@ def charts(rows: list[Scenario], results: list[str]) -> list[dict[str, str]]:
             continue
         with warnings.catch_warnings(action="ignore"):  # a label may have letters that the font lacks
             image = png(_curves(name, points, across, apart) if across else _dots(name, points))
-        span = max(point.upper for point in points) - min(point.lower for point in points)
+        low, high = _extent(points)
         notes = {
             "Hollow marks are estimates.": any(point.estimate for point in points),
-            "A bar shows a bracket.": any(point.upper - point.lower > span / 100 for point in points),
+            "A bar shows a bracket.": any(point.upper - point.lower > (high - low) / 100 for point in points),
             f"Rows with no number to draw: {len(rows) - len(points)}.": len(points) < len(rows),
         }
         made.append(
@@ -74,6 +74,12 @@ def _scale(values: list[float]) -> str:
     return "log" if min(values) > 0 and max(values) > 1000 * min(values) else "linear"
 
 
+def _extent(points: list[_Point]) -> tuple[float, float]:
+    """The values that an axis must cover. A result that hardly varies is not blown up to its last digits."""
+    low, high = min(point.lower for point in points), max(point.upper for point in points)
+    return min(low, high - abs(high) / 100), max(high, low + abs(low) / 100)
+
+
 def _curves(name: str, points: list[_Point], across: str, apart: str) -> Any:
     fig, ax = figure()
     curves: dict[str, list[_Point]] = {}
@@ -86,6 +92,7 @@ def _curves(name: str, points: list[_Point], across: str, apart: str) -> Any:
         faces = ["white" if point.estimate else colour for point in curve]
         ax.scatter(x, y, s=28, facecolors=faces, edgecolors=colour, zorder=3)
     x, y = [point.row.parameters[across] for point in points], [point.value for point in points]
+    ax.update_datalim([(x[0], end) for end in _extent(points)])
     ax.set(xlabel=across, ylabel=name, xscale=_scale(x), yscale=_scale(y))
     if _scale(x) == "linear" and all(isinstance(value, int) for value in x):
         ax.locator_params(axis="x", integer=True)
@@ -103,6 +110,7 @@ def _dots(name: str, points: list[_Point]) -> Any:
     ax.hlines(y, [point.lower for point in points], [point.upper for point in points], color=colour)
     faces = ["white" if point.estimate else colour for point in points]
     ax.scatter(x, y, s=36, facecolors=faces, edgecolors=colour, zorder=3)
+    ax.update_datalim([(end, y[0]) for end in _extent(points)])
     ax.set(xlabel=name, ylabel="row", xscale=_scale(x), ylim=(y[-1] + 0.6, y[0] - 0.6))
     if labelled:
         labels = [f"{point.row.number} {next(iter(point.row.labels.values()), '')}" for point in points]
