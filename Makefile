@@ -14,8 +14,8 @@ test: export OMP_NUM_THREADS := 1
 notebooks: $(VENV)/installed  ## execute every notebook into build/; start reading at build/index.html
 	$(BIN)/wijngaard run --out build
 
-lab: $(VENV)/installed  ## open the notebooks in JupyterLab
-	$(BIN)/jupyter lab notebooks
+lab: $(VENV)/installed  ## open the notebooks in JupyterLab; pass it options as ARGS="--no-browser"
+	$(BIN)/jupyter lab notebooks $(ARGS)
 
 test: $(VENV)/installed-test  ## lint, types, tests, and every notebook against its committed outputs
 	$(BIN)/ruff check .
