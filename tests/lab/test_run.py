@@ -88,7 +88,7 @@ def test_pages_are_bound_into_a_book_and_a_failure_stops_no_other(capsys):
         (["queue", "-p", "servers", "-1e-3"], "servers must be a whole number, not '-1e-3'"),
         (["queue", "-p", "proved", "maybe"], "true or false"),
         (["queue", "-p", "table", "nowhere.csv"], "there is no file 'nowhere.csv'"),
-        (["queue", "-p", "title", "x" * 10_001], "limit of 10,000"),
+        (["queue", "-p", "title", "x" * 200_001], "limit of 200,000"),
         (["queue", "-f", "nowhere.yaml"], "there is no file"),
         (["queue", "--out", "."], "queue.ipynb would be overwritten"),
         (["01_the_metod"], "did you mean 01_the_method?"),
@@ -117,7 +117,7 @@ def test_a_run_overwrites_no_file_of_the_users(name, capsys):
         ("load: 1\nload: 2\n", "line 2: load is set a second time"),
         ("load: {a: 1}\n", "line 1: a parameter takes one value"),
         ("load: " + "[" * 5000, "is not YAML"),
-        ("#" * 100_001, "limit of 100,000 bytes"),
+        ("#" * 200_001, "limit of 200,000 bytes"),
     ],
     ids=range(6),
 )

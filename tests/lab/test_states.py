@@ -102,7 +102,10 @@ def test_a_parameter_file_fits_the_notebook_in_its_first_line(path):
     assert values and all(value != parameters[name].default for name, value in values.items())
 
 
-@pytest.mark.parametrize(("notebook", "table"), [("your_own_model", "vans.csv")])
+@pytest.mark.parametrize(
+    ("notebook", "table"),
+    [("your_own_model", "vans.csv"), ("queues", "shifts.csv"), ("inventory", "reorder_points.csv")],
+)
 def test_a_table_of_scenarios_fits_its_notebook(notebook, table):
     rows = _scenarios.read(EXAMPLES / table, _run.load(_library.find(notebook)), {})
     assert {row.status for row in rows} == {"pending"}

@@ -15,8 +15,8 @@ from ..errors import ModelError
 from . import _files, _values
 from ._library import locate, nearest
 
-MAX_YAML_BYTES = 100_000
-MAX_VALUE_LENGTH = 10_000
+MAX_YAML_BYTES = 200_000
+MAX_VALUE_LENGTH = 200_000  # room for a list of ten thousand observations
 
 _CONVERTERS: dict[str, Any] = {
     "float": _values.number,
