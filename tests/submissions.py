@@ -50,8 +50,8 @@ MISTAKES = {
     A4: [
         ("improve", "in u[:-1]", "in u[1:]"),
         ("cost", "queue.holding * n + queue.prices", "n + queue.prices"),
-        ("threshold", "[0] * (T - 1)", "[0] * T"),
-        ("extra", "h * n + queue.prices[i]", "h * n"),
+        ("threshold", "[0] * (m - 1)", "[0] * m"),
+        ("extra", "b * n + queue.prices[i]", "b * n"),
         ("optimise", "if better == policy:\n            return", "if policy := better:\n            return"),
     ],
 }
