@@ -89,6 +89,12 @@ class Curve(Function):
                 shifted[k] += n * shifted[k + 1]
         return [float(c) for c in shifted]
 
+    def last_turn(self) -> float:
+        """Roughly the state from which neither the polynomial nor any of its derivatives turns."""
+        if self.degree < 2 or not self.cancels:
+            return 0
+        return np.roots(np.polyder(self.coefficients[::-1])).real.max()
+
     @property
     def growth(self) -> Growth:
         return Growth(max(sum(map(abs, self.coefficients)), np.abs(self.head).max(initial=0)), self.degree)

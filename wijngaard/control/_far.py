@@ -57,7 +57,8 @@ class Far:
 
     def switches(self) -> dict[int, int] | None:
         """All later switches, for constant rates and polynomial costs; None if the windows do not tell."""
-        point, found = self.start, {}
+        point = self.start
+        found: dict[int, int] = {}
         for _ in range(1000):
             distance = holds_for(self.rules, point, self.discount)
             if distance == math.inf:

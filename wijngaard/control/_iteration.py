@@ -21,6 +21,7 @@ class Solved(NamedTuple):
     u: np.ndarray
     gains: np.ndarray  # the discount rate times v: without discounting, the average cost from each state
     median: int
+    split: bool  # without discounting: whether the policy has several closed classes
     lowest: np.ndarray
     doubts: np.ndarray
     steps: list[tuple[float, np.ndarray, np.ndarray]]  # for each policy: gains[0], and `runs` of it
@@ -31,27 +32,30 @@ def iterate(
     discount: float,
     choice: np.ndarray,
     slack: float = TIE,
-    margin: np.ndarray | None = None,
+    margin: np.ndarray | float = 0.0,
+    level: float = 0.0,
     given: float = math.nan,
 ) -> Solved:
     """Evaluate and improve `choice` until nothing is surely better, or rounding brings a policy back.
 
     A faint discount changes no digit of the average cost or its relative values. But it keeps them
     finite for a policy with several closed classes, or with a class that it takes e**1000 to leave.
+    The costs are lowered by `margin`. Measuring them from `level` changes nothing but the rounding.
     """
-    alpha = discount or FAINT * (max(table.up.max(), table.down.max()) or 1.0)
-    margin = np.zeros(len(choice)) if margin is None else margin
+    alpha = discount or FAINT * table.fastest()
+    margin = np.full(len(choice), level + margin)
     steps: list[tuple[float, np.ndarray, np.ndarray]] = []
     seen: set[int] = set()
     q, stride, before = table.sizes.max(), 1, np.array([0, len(choice)])
     while True:
-        u, gains, median = _loops.evaluate(*table[:5], choice, margin, float(alpha), given)
+        u, gains, median, longest = _loops.evaluate(*table[:5], choice, margin, float(alpha), given)
+        gains += level
         better, earliest, lowest, doubts = _loops.improve(*table[:5], choice, u, slack)
         states, picks = runs(choice)
         steps.append((gains.item(0), states, picks))
         changes, key = (better != choice).nonzero()[0], hash((states.tobytes(), picks.tobytes()))
         if not len(changes) or key in seen:
-            return Solved(choice, earliest, u, gains, median, lowest, doubts, steps)
+            return Solved(choice, earliest, u, gains, median, longest * alpha > 1e-3, lowest, doubts, steps)
         seen.add(key)
         down, up = 0 < before[0] - changes[-1] <= q, 0 < changes[0] - before[-1] <= q
         stride, before = 2 * stride if (down or up) and len(steps) < 500 else 1, changes
@@ -79,7 +83,16 @@ def solve_cut(table: Table, discount: float, given: float = math.nan) -> Solved:
     steep = np.full(len(table.up), 1e100)
     steep[-1] = 0
     start = _loops.improve(*table[:5], np.zeros(len(steep), np.int64), steep, TIE)[1]
-    return iterate(table, discount, start, given=given)
+    solved = iterate(table, discount, start, given=given)
+    if discount or not math.isnan(given) or not solved.split:
+        return solved
+    # The values of different classes lie too far apart for doubles, and choices in the states between them
+    # drown in rounding. A less faint discount tells them apart.
+    mild = iterate(table, 1e-9 * table.fastest(), solved.choice, level=solved.gains[0])
+    kept = iterate(table, 0, mild.earliest, slack=2.0)  # with so much doubt, this only evaluates
+    if kept.gains[0] > solved.gains[0] + 1e-12 * abs(solved.gains[0]):
+        return solved
+    return mild._replace(choice=kept.choice, gains=kept.gains, steps=solved.steps + kept.steps)
 
 
 def runs(choice: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -23,8 +23,8 @@ def evaluate(
     margin: np.ndarray,
     alpha: float,
     given: float,
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """u, alpha * v and the median state, for the costs less `margin`, discounted at the rate alpha > 0.
+) -> tuple[np.ndarray, np.ndarray, int, float]:
+    """u, alpha * v, the median state and the longest passage, for the costs less `margin`; alpha > 0.
 
     One pass finds the time and the cost of dropping below each state, and another, which is Wijngaard's
     recursion, those of climbing past it. Neither subtracts. Either passage gives u, as a cost less a time
@@ -55,7 +55,7 @@ def evaluate(
             past[n, d] *= stay
         time[n], paid[n] = spent * stay, owed * stay
 
-    u, shift, median = np.zeros(len(up)), 0.0, count - 1
+    u, shift, median, longest = np.zeros(len(up)), 0.0, count - 1, 0.0
     climb = np.zeros((count, 3))  # from n to n + 1: the time, the cost and the discount factor
     for n in range(count - 1):
         step = paid[n + 1] - time[n + 1] * gains[n]
@@ -76,7 +76,8 @@ def evaluate(
             u[n] = climb[n, 0] * gains[n + 1] - climb[n, 1]
         else:
             median = min(median, n)
-    return u, gains, median
+        longest = max(longest, min(climb[n, 0], time[n + 1]))
+    return u, gains, median, longest
 
 
 @compiled

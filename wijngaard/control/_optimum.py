@@ -28,14 +28,25 @@ class Step(NamedTuple):
 class Optimum:
     """What `Problem.optimize` returns. A question solves more states if need be.
 
-    `cost` brackets the least cost over all policies. The policy itself is computed in doubles: actions
+    The proof covers `cost`. The policy itself is computed in doubles: actions
     whose scores agree to about twelve digits are tied, and then the one listed first is taken.
     """
 
     def __init__(self, search: Search, cost: Bracket, tol: float) -> None:
-        self._search, self.cost, self._tol = search, cost, tol
+        self._state, self._cost, self._tol = search, cost, tol
         self._labels = [action.label for action in search.rules.actions]
         self._visited = search.count
+
+    @property
+    def _search(self) -> Search:
+        self._state.rules.insist()
+        return self._state
+
+    @property
+    def cost(self) -> Bracket:
+        """The least cost over all policies: per unit of time, or discounted from state 0."""
+        self._state.rules.insist()
+        return self._cost
 
     def policy(self, n: int) -> Any:
         """The label of the best action in state n, for any n."""

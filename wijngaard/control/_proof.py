@@ -69,28 +69,44 @@ def _least(
     slop = table.slop[:count].copy()
     slop[-1] = table.slop[count - 1 :].max()
     proved = plain - abs(plain) * rules.rounding - table.slop.max()  # this is w = 0
-    choice, margin, unrounded = solved.earliest[:count], np.zeros(count), math.nan
+    first = iterate(table, discount, solved.earliest[:count], rules.rounding)
+    unrounded = first.gains[0] if discount else first.gains.min()
+    enough = unrounded - aim * abs(unrounded) - abs(unrounded - sign * solved.gains[0]) - 2 * UNDERFLOW
+    proved = max(proved, _check(rules, table, first, discount, discount, slop, enough))
+    if proved < enough and not discount and first.split:
+        mild = 1e-12 * table.fastest()
+        found = iterate(table, mild, first.choice, rules.rounding, level=unrounded)
+        unrounded = min(unrounded, found.gains.min())
+        proved = max(proved, _check(rules, table, found, 0, mild, slop, enough))
+    return proved, max(unrounded, proved)
+
+
+def _check(
+    rules: Rules, table: Table, found: Solved, discount: float, alpha: float, slop: np.ndarray, enough: float
+) -> float:
+    """The least of cost + Q w - discount * w, rounded down. Other w are tried until it is `enough`."""
+    proved, margin = -math.inf, np.zeros(len(slop))
     for attempt in range(6):
-        found = iterate(table, discount, choice, rules.rounding, margin)
+        if attempt:
+            found = iterate(
+                table, alpha, found.choice, rules.rounding, margin, 0 if alpha == discount else enough
+            )
         scores, doubts = found.lowest - slop, found.doubts + slop
         if discount:
-            w = np.concatenate([[0], np.cumsum(found.u[: count - 1])])
+            w = np.concatenate([[0], np.cumsum(found.u[: len(slop) - 1])])
             lost = discount * ROUNDING * (1.01 * np.cumsum(abs(w)) + 6 * abs(w))
             scores, doubts = scores - discount * w - lost, doubts + lost
         score = float(scores.min())
         score -= 4 * ROUNDING * abs(score) + UNDERFLOW
-        gain = found.gains[0] if discount else found.gains.min()
-        unrounded = gain if math.isnan(unrounded) else unrounded
-        stalled = attempt > 1 and unrounded - score > (unrounded - proved) / 2 > (unrounded - score) / 4
+        stalled = attempt > 1 and 0.5 < (enough - score) / (enough - proved) < 2
         proved = max(proved, score) if math.isfinite(score) else proved
-        harmless = aim * abs(unrounded) + abs(unrounded - sign * solved.gains[0]) + 2 * UNDERFLOW
-        if stalled or not unrounded - proved > harmless:
+        if stalled or proved >= enough or not math.isfinite(score):
             break
         # Rounding in an unlikely state should count for as little as that state does. So find w again,
         # for costs that are lowered by what each state may lose: the true costs then pass with room to spare.
-        short = np.maximum(gain - scores, 0)
-        choice, margin = found.choice, np.maximum(margin, 2 * doubts) + 2 * short
-    return proved, max(unrounded, proved)
+        short = np.maximum((found.gains[0] if discount else found.gains.min()) - scores, 0)
+        margin = np.maximum(margin, 2 * doubts) + 2 * short
+    return proved
 
 
 def _with_tail(
@@ -121,7 +137,8 @@ def _with_tail(
         s = slope.min() / (2 * discount) if discount else math.inf
     if gamma.min() > -math.inf:
         level += 1e-6 * abs(level)
-        spare = floor - size - 1e-9 * (abs(floor) + size) - level
+        least = np.minimum(floor - size, table.cost[last - q :, live].min(axis=0))
+        spare = least - 1e-9 * abs(least) - level
         s = min(s, (spare / (gamma + 2 * doubt * (spare > 0)))[falls].min(initial=math.inf))
     if y > 1:
         damping = gamma + discount / (y - 1) * (1 - 1e-9)

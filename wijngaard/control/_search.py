@@ -1,6 +1,5 @@
 """Solve on more and more states, until the cost is known and the cut no longer shows in the policy."""
 
-import functools
 import math
 
 import numpy as np
@@ -8,10 +7,10 @@ import numpy as np
 from ..bracket import Bracket
 from ..errors import ModelError, UnstableError, _warn
 from . import _proof
-from ._far import FARTHEST, Far, Point, holds_for
 from ._action import Curve
+from ._far import Far, Point, holds_for
 from ._iteration import Solved, runs, solve_cut
-from ._table import Rules
+from ._table import Rules, Table
 
 LOOK_AHEAD = 2048  # with no promise, look at least this far for a surprise
 AGREEMENT = 1e-9  # a state is known if doubling the cut moves its relative value by less than this
@@ -30,11 +29,14 @@ class Search:
         self.limit_name = f"max_states={max_states:,}" if max_states == self.limit else "the memory limit"
         self.count, self.known, self.ended, self.settled = 0, 0, False, False
         self.later: dict[int, int] = {}
+        self.table: Table
         self.solved: Solved
         self.change = math.inf  # what the latest doubling did to the cost
         self._fade = self.limit  # over how many states a cut has been seen to matter
+        self._far: Far | None = None
         self._looked_far = False
-        first = min(96 + 2 * rules.start + 4 * rules.q, max(self.limit // 2, 1))
+        turn = min(max([curve.last_turn() for curve in rules.curves], default=0), 100_000)
+        first = min(96 + 2 * max(rules.start, math.ceil(turn)) + 4 * rules.q, max(self.limit // 2, 1))
         self.grow(int(rules.room) if rules.room <= self.limit else first)
 
     @property
@@ -42,34 +44,36 @@ class Search:
         return self.ended or self.count >= self.limit
 
     def grow(self, count: int | None = None) -> None:
-        """Solve again, by default on twice as many states."""
-        count = min(count or 2 * self.count, self.limit)
-        self.table = table = self.rules.table(0, count)
-        if len(table.up) < count or count == self.rules.room:
-            self.ended = not table.up[-1].any()
-            self.limit, self.limit_name = len(table.up), "the state where a rate or cost outgrows a double"
-        if len(table.up) == self.count and not self.ended:
-            return
-        overloaded = self._open() and not (table.drift(slice(-64 - 2 * self.rules.q, None)) > 0).any()
-        gates = np.flatnonzero(((table.up == 0) & (table.cost < math.inf)).any(axis=1)) if overloaded else []
-        if overloaded and not len(gates):
-            self._refuse_overload()
+        """Solve again, by default on twice as many states. An interruption leaves all as it was."""
+        rules, count = self.rules, min(count or 2 * self.count, self.limit)
+        table = rules.table(0, count)
+        rows, short = len(table.up), len(table.up) < count or count == rules.room
+        ended = short and not table.up[-1].any()
+        overloaded = self._open(table) and not (table.drift(slice(-64 - 2 * rules.q, None)) > 0).any()
+        gates = table.gates() if overloaded else []
+        if overloaded and not gates:
+            self._refuse_overload(table, short or count == self.limit)
             return self.grow(4 * count)
-        solved = solve_cut(table, self.discount)
-        if self.ended:
-            self.known = len(table.up)
-        elif self.count:
-            self.change, self.known = abs(solved.gains[0] - self.solved.gains[0]), self._agreed(solved)
-            self._fade = min(self._fade, self.count - self.known) if self.known else self._fade
-        self.solved, self.count = solved, len(table.up)
-        if overloaded and self.rules.constant and gates[-1] < self.rules.start < self.count:
-            # Past the last gate the queue runs away whatever is done. There we name the hardest pull.
-            if not table.up[gates[-1], solved.earliest[gates[-1]]]:
-                self.known, self.settled = int(gates[-1]) + 1, True
-                states, picks = runs(table.drift(slice(gates[-1] + 1, None)).argmax(axis=1))
-                self.later = dict(zip((states + self.known).tolist(), picks.tolist(), strict=True))
-        elif self.known > self.rules.q and not (self.ended or self.settled):
-            self.settled = holds_for(self.rules, self._point(), self.discount) == math.inf
+        if rows > self.count or ended:
+            solved = solve_cut(table, self.discount)
+            known = rows if ended else self._agreed(table, solved) if self.count else 0
+            settled, later = self.settled, self.later
+            if overloaded and rules.constant and gates[-1] < rules.start < rows:
+                # Past the last gate the queue runs away whatever is done. There we name the hardest pull.
+                if not table.up[gates[-1], solved.earliest[gates[-1]]]:
+                    known, settled = gates[-1] + 1, True
+                    states, picks = runs(table.drift(slice(known, None)).argmax(axis=1))
+                    later = dict(zip((states + known).tolist(), picks.tolist(), strict=True))
+            elif known > rules.q and not (ended or settled):
+                settled = holds_for(rules, Point.of(solved, known, known, rules.q), self.discount) == math.inf
+            if self.count:
+                self.change = abs(solved.gains[0] - self.solved.gains[0])
+                self._fade = min(self._fade, self.count - known) if known else self._fade
+            self.table, self.solved, self.count, self.known = table, solved, rows, known
+            self.settled, self.later, self._far = settled, later, None
+        if short:
+            self.ended, self.limit = ended, rows
+            self.limit_name = "the state where a rate or cost outgrows a double"
 
     def cost(self, tol: float) -> Bracket:
         """The optimal cost, to `tol` or as near to it as rounding and the limit allow."""
@@ -105,11 +109,12 @@ class Search:
 
     def action(self, n: int) -> int:
         """The index of the best action in state n."""
-        if n >= self.known:
-            self.reach(min(n, self.near))
-        if n >= self.known and not (self.settled or self.ended) and self._far and (point := self._far.at(n)):
+        self.reach(min(n, self.near))
+        if n < self.known:
+            return self.solved.earliest.item(n)
+        if (far := self._beyond()) and (point := far.at(n)):
             return point.action
-        return self.picks(n, n + 1).item() if n < FARTHEST else self.picks(FARTHEST, FARTHEST + 1).item()
+        return self.picks(n, n + 1).item()
 
     def picks(self, begin: int, end: int) -> np.ndarray:
         """The indices of the best actions in the states begin, ..., end - 1."""
@@ -140,53 +145,53 @@ class Search:
         """With constant rates and polynomial costs, find all switches if that can be done."""
         while self.rules.polynomial and self.rules.capacity is None and not self._looked_far:
             self.reach(self.near)
-            later = None if self.settled or not self._far else self._far.switches()
-            if later is not None:
+            if (far := self._beyond()) and (later := far.switches()) is not None:
                 self.later, self.settled = later, True
             if self.settled or self.exhausted or self.count > 2**20:
                 self._looked_far = True
             else:  # a switch may lie too close for a window
                 self.grow(4 * self.count)
-                del self._far
 
-    @functools.cached_property
-    def _far(self) -> Far | None:
-        if self.known <= self.rules.q:
+    def _beyond(self) -> Far | None:
+        """The view past the known states, unless there is no need of it, or nothing to start from."""
+        q, known = self.rules.q, self.known
+        if self.settled or self.ended or known <= q:
             return None
-        width = self._fade + 4 * self.rules.q + 32
-        return Far(self.rules, self.discount, self._point(), width, self.limit)
-
-    def _point(self) -> Point:
-        return Point.of(self.solved, self.known, self.known, self.rules.q)
+        if not self._far:
+            start = Point.of(self.solved, known, known, q)
+            self._far = Far(self.rules, self.discount, start, self._fade + 4 * q + 32, self.limit)
+        return self._far
 
     def out_of_reach(self, n: int) -> ModelError:
         if self.ended:
             return ModelError(f"the states end at {self.count - 1}, so there is no state {n}")
+        if n >= self.rules.room:
+            return ModelError(f"the capacity is {self.rules.capacity}, so there is no state {n}")
         return ModelError(
             f"the policy is known below state {self.known:,}, but for state {n:,} it depends on more states "
             f"than {self.limit_name} allows: ask for a lower state, or raise max_states"
         )
 
-    def _agreed(self, solved: Solved) -> int:
+    def _agreed(self, table: Table, solved: Solved) -> int:
         """The number of states in which the last cut and this one give the same relative values."""
-        count, table = self.count - 1, self.table
+        count = self.count - 1
         fastest = np.einsum("na->n", table.up[:count]) + np.einsum("nj->n", table.down[:count])
         flow = abs(table.cost[np.arange(count), solved.choice[:count]]) + abs(solved.gains[:count])
         old, new = self.solved.u[:count], solved.u[:count]
         same = fastest * abs(new - old) <= AGREEMENT * (fastest * abs(new) + flow) + NEGLIGIBLE
-        return max(count if same.all() else int(same.argmin()), self.known)
+        return max(count if same.all() else int(same.argmin()), self.known * self.settled)
 
     def _per_discount(self, gain: Bracket) -> Bracket:
         return gain / self.discount if self.discount else gain
 
-    def _open(self) -> bool:
+    def _open(self, table: Table) -> bool:
         """Whether the average cost is wanted of a queue that can grow without end."""
-        return not self.discount and self.rules.capacity is None and self.table.closed() is None
+        return not self.discount and self.rules.capacity is None and table.closed() is None
 
-    def _refuse_overload(self) -> None:
+    def _refuse_overload(self, table: Table, final: bool) -> None:
         """No action keeps up in the last states. Raise, unless later ones may be different."""
-        table, rules, n = self.table, self.rules, len(self.table.up) - 1
-        if n + 1 >= self.limit or (rules.constant and n >= rules.start):
+        rules, n = self.rules, len(table.up) - 1
+        if final or (rules.constant and n >= rules.start):
             a = int(table.drift(-1).argmax())
             up, cure = table.up[-1, a], "Add a faster action or one that turns arrivals away"
             cure += "" if rules.constant else f", look beyond {self.limit_name}"
@@ -199,7 +204,7 @@ class Search:
     def _refuse_escape(self) -> bool:
         """Whether the queue seems to be running away. Raises once it is clear that this is cheapest."""
         table, rules, middle, gain = self.table, self.rules, self.count // 2, self.solved.gains[0]
-        if not self._open():
+        if not self._open(table):
             return False
         drift, cost = table.drift(-1), table.cost[-1]
         for a in np.flatnonzero((drift <= np.minimum(table.drift(middle), 0)) & np.isfinite(cost)).tolist():

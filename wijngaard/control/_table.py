@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from .._functions import Function, states_from
+from .._arrays import states_from
+from .._functions import Function
 from ..chain import MEMORY_LIMIT, RATE
 from ..costs import Growth
 from ..errors import ModelError
@@ -42,6 +43,14 @@ class Table(NamedTuple):
         fall, up = self.per_action(self.down[rows] * self.sizes), self.up[rows]
         return np.where(self.cost[rows] < math.inf, (fall - up) * (abs(fall - up) > 1e-14 * fall), -math.inf)
 
+    def fastest(self) -> float:
+        """The scale of the rates."""
+        return float(max(self.up.max(), self.down.max())) or 1.0
+
+    def gates(self) -> list[int]:
+        """The rows in which some action keeps the queue from growing."""
+        return np.flatnonzero(((self.up == 0) & (self.cost < math.inf)).any(axis=1)).tolist()
+
     def closed(self) -> int | None:
         """The first row from which no action leads up."""
         stuck = np.einsum("na->n", self.up) == 0
@@ -59,6 +68,7 @@ class Rules:
     growth: Growth | None
     pick: Callable[[int, int], np.ndarray] | None = None
     picked_from: int | None = 0  # from here on `pick` does not change
+    broken: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         actions = self.actions
@@ -114,8 +124,17 @@ class Rules:
             up, cost, down = (np.ascontiguousarray(block[:, :count].T) for block in (up, cost, down))
             table = Table(up, cost, down, self.first, self.sizes, slop[:count])
             if not self.polynomial:
-                self._check_promises(table, begin)
+                try:
+                    self._check_promises(table, begin)
+                except ModelError as error:
+                    self.broken.append(str(error))
+        self.insist()
         return table
+
+    def insist(self) -> None:
+        """Once a promise has been found broken, nothing that rests on it may be answered."""
+        if self.broken:
+            raise ModelError(self.broken[0])
 
     def _usable(
         self, begin: int, flags: np.ndarray, up: np.ndarray, cost: np.ndarray, down: np.ndarray
@@ -139,7 +158,9 @@ class Rules:
         for values, good, rules, wanted in blocks:
             for i in np.flatnonzero(~good[:, n])[:1]:
                 value = values[i, n]
-                if n and abs(value) >= HUGE and abs(values[i, n - 1]) > 1e150:
+                if rules[i].outgrew(values[i], n) or (
+                    n and abs(value) >= HUGE > abs(values[i, n - 1]) > 1e150
+                ):
                     return n
                 if 0 < value < math.inf or -math.inf < value <= -HUGE:
                     wanted = wanted if values is flags else f"below {HUGE:g} in size (use other units)"
