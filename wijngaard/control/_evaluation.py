@@ -30,7 +30,8 @@ class Evaluation:
         self._rules, self._discount, self._tol, self._max_states = rules, discount, tol, max_states
         self._sizes = np.unique(rules.sizes)
         self._lines = functools.lru_cache(8)(self._evaluate)
-        head = self._lines(0, int(min(rules.start + 1, rules.room, max_states, rules.affordable)))
+        count = rules.start + 1 if rules.start < min(max_states, rules.affordable) else 1
+        head = self._lines(0, int(min(count, rules.room)))
         last = rules.actions[rules.pick(rules.start, rules.start + 1)[0]] if rules.pick else None
         listed = rules.picked_from is not None and head.shape[1] > rules.start and np.isfinite(head).all()
         listed = listed and last is not None and last._constant and last._allowed.table is not None

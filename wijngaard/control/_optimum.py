@@ -28,8 +28,8 @@ class Step(NamedTuple):
 class Optimum:
     """What `Problem.optimize` returns. A question solves more states if need be.
 
-    The proof covers `cost`. The policy itself is computed in doubles: actions
-    whose scores agree to about twelve digits are tied, and then the one listed first is taken.
+    The proof covers `cost`. The policy itself is computed in doubles: actions whose scores agree to about
+    twelve digits are tied, and then the one listed first is taken.
     """
 
     def __init__(self, search: Search, cost: Bracket, tol: float) -> None:
