@@ -18,6 +18,7 @@ from wijngaard import ModelError, lab
         (lab.numbers, "[1, 2.5, 1/4]", [1.0, 2.5, 0.25]),
         (lab.numbers, [1, "1e-3"], [1.0, 0.001]),
         (lab.numbers, 2, [2.0]),
+        (lab.numbers, "1,2", [1.0, 2.0]),
         (lab.numbers, "[]", []),
         (lab.flag, "False", False),
         (lab.flag, "YES", True),
@@ -35,7 +36,7 @@ def test_conversions(convert, given, meant):
     [
         *[(lab.number, bad) for bad in ("nan", "inf", "1/0", "1,5", "2**3", "", None, True, [1], 10**400)],
         (lab.integer, 2.5),
-        (lab.numbers, "[1, two]"),
+        *[(lab.numbers, bad) for bad in ("[1, two]", "0,5, 1,5", "0,5;1,5")],
         (lab.flag, "maybe"),
         (lab.text, None),
     ],

@@ -29,12 +29,12 @@ class Style:
     def learn(self, values: Iterable[object]) -> None:
         """Take the decimal mark from the numbers that leave no doubt, or else from the delimiter."""
         for value in values:
-            if (
-                isinstance(value, str)
-                and (match := _DECIMAL.fullmatch(value))
-                and not _EITHER.fullmatch(value)
-            ):
+            if not isinstance(value, str) or _EITHER.fullmatch(text := value.replace("\u2212", "-")):
+                continue
+            if match := _DECIMAL.fullmatch(text):
                 self.decimal_marks.add(match[1])
+            elif match := _GROUPED.fullmatch(text):  # a mark that groups thousands is not the decimal one
+                self.decimal_marks.update({".": ",", ",": "."}.get(match[1]) or re.findall("[.,]", text))
         if not self.decimal_marks and self.delimiter in ("", ","):
             self.decimal_marks.add(".")
 
@@ -82,7 +82,7 @@ class Cell:
         if not isinstance(self.value, str):
             return [self.number(name)]
         inside = self.value.removeprefix("[").removesuffix("]").strip()
-        commas_may_be_decimal = self.style.decimal_marks != {"."} and "." not in inside
+        commas_may_be_decimal = (self.style.decimal_marks != {"."} or ", " in inside) and "." not in inside
         if ";" not in inside and re.search(r"\d,\d", inside) and commas_may_be_decimal:
             raise self.error(f"the commas in {self.value!r} could be decimal; write 1; 2,5 or 1, 2.5")
         items = inside.strip(";").split(";") if ";" in inside else inside.split(",") if inside else []

@@ -4,6 +4,7 @@ papermill and YAML hand over `1e-8`, `1/3`, `false` and `[1, 2]` as text. Nothin
 """
 
 import math
+import re
 from collections.abc import Sequence
 from numbers import Real
 
@@ -54,6 +55,8 @@ def numbers(
     """A list of numbers, from a list, a single number, or text such as `[1, 2.5, 1/3]`."""
     if isinstance(value, str):
         inside = value.strip().removeprefix("[").removesuffix("]").strip()
+        if re.search(r"\d,\d", inside) and re.search(r";|, ", inside) and "." not in inside:
+            raise ModelError(f"{name} must be written as 1, 2.5, 1/3: some of its commas could be decimal")
         value = inside.split(",") if inside else []
     items = value if isinstance(value, list | tuple) else [value]
     return [number(f"each of {name}", item, above=above, least=least) for item in items]
