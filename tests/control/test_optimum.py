@@ -231,6 +231,23 @@ def test_a_threshold_that_would_swing_takes_few_steps():
     assert len(best.history) < 40
 
 
+def test_rejecting_with_batches_far_out_takes_few_steps():
+    menu = [(1, 3, 0.73, 0), (0.3, 4, 0.59, 7858), (1, 1, 4.25, 13776), (0, 4, 1.16, 30318)]
+    actions = [wg.Action(a, up, {q: rate}, Polynomial([k, 1])) for a, (up, q, rate, k) in enumerate(menu)]
+    cut = wg.Problem(actions, capacity=60_000).optimize()
+    assert wg.Problem(actions).optimize().switches() == cut.switches(50_000)
+    assert len(cut.history) < 100
+
+
+def test_a_window_is_not_trusted_after_batches_that_block_arrivals():
+    menu = [(1, 2, 1.07, 0), (0, 2, 1.64, 6e7), (1, 3, 1.28, 3e7), (1, 1, 4.46, 2e8)]
+    actions = [wg.Action(a, up, {q: rate}, Polynomial([k, 0, 1])) for a, (up, q, rate, k) in enumerate(menu)]
+    switches = wg.Problem(actions, capacity=100_000).optimize().switches(90_000)
+    (_, before), (n, after) = list(switches.items())[-2:]
+    assert (before, after) == (1, 3) and n > 20_000
+    assert [wg.Problem(actions).optimize().policy(m) for m in (n - 1, n)] == [before, after]
+
+
 def test_a_deeper_well_far_out_is_worth_the_climb():
     cost = Polynomial([0, 0, 1]) * Polynomial([-900, 1]) ** 2 - Polynomial([0, 10**4])
     problem = wg.Problem([wg.Action("stay", 0, {1: 1}, cost), wg.Action("climb", 1, {}, cost)])

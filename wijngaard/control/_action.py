@@ -73,8 +73,9 @@ class Curve(Function):
         whole = exact and all(c % 1 == 0 for c in coefficients)
         self.exact_below = 2.0**53 if whole else 0.0  # terms that add up to less are summed without rounding
 
-    def __call__(self, n: int) -> float:
-        return float(self.head[n] if n < len(self.head) else horner(self.coefficients, n))
+    def __call__(self, n: Any) -> Any:
+        listed = np.append(self.head, 0)[np.minimum(n, len(self.head)).astype(int)]
+        return np.where(np.less(n, len(self.head)), listed, horner(self.coefficients, n * 1.0))[()]
 
     def fill(self, out: np.ndarray, states: np.ndarray) -> None:
         out[:] = horner(self.coefficients, states)
@@ -93,7 +94,7 @@ class Curve(Function):
         """Roughly the state from which neither the polynomial nor any of its derivatives turns."""
         if self.degree < 2 or not self.cancels:
             return 0
-        return np.roots(np.polyder(self.coefficients[::-1])).real.max()
+        return float(np.roots(np.polyder(self.coefficients[::-1])).real.max())
 
     @property
     def growth(self) -> Growth:

@@ -47,6 +47,10 @@ class Far:
                 break
             found = solve_cut(table, self.discount, gain + side * spread)
             a, u = found.earliest[width], found.u[width - rules.q : width + 1][::-1]
+            rows, picks = np.arange(width // 2, width + 1), found.earliest[width // 2 : width + 1]
+            leaps = table.sizes[table.first[picks + 1] - 1] > 1
+            if n < 2 * self.widest and (leaps & (table.up[rows, picks] == 0)).any():
+                break  # long jumps with no way up never forget where they began: better to solve all states
             weights, live = _weights(table, width, rules.q), np.isfinite(table.cost[width])
             losses = (table.cost[width] - table.cost[width, a] + (weights - weights[a]) @ u)[live]
             noise = 100 * TIE * (abs(weights) @ abs(u))[live]
@@ -138,7 +142,7 @@ def holds_for(rules: Rules, point: Point, discount: float) -> float:
     for loss in losses[np.isfinite(row.cost[0]) & (losses < 0).any(axis=1)]:
         roots = np.roots(loss[::-1])
         ahead = roots.real[(roots.real > 0) & (abs(roots.imag) < 1e-6 * abs(roots))]
-        distance = min(distance, ahead.min(initial=math.inf) if loss[loss != 0][0] > 0 else 0)
+        distance = min(distance, float(ahead.min(initial=math.inf)) if loss[loss != 0][0] > 0 else 0)
     return distance
 
 

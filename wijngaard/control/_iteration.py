@@ -9,7 +9,8 @@ from . import _loops
 from ._table import Table
 
 TIE = 2.5e-13  # scores that differ by less than this share of their terms are tied
-PATIENCE = 8  # full steps before half steps are mixed in
+NOTHING = np.empty(0)
+PATIENCE = 8  # plain steps, before other kinds are mixed in
 FAINT = 1e-100  # the average cost is found with this discount rate, relative to the fastest rate
 
 
@@ -42,15 +43,15 @@ def iterate(
     finite for a policy with several closed classes, or with a class that it takes e**1000 to leave.
     The costs are lowered by `margin`. Measuring them from `level` changes nothing but the rounding.
     """
-    alpha = discount or FAINT * table.fastest()
+    alpha = float(discount or FAINT * table.fastest())
     margin = np.full(len(choice), level + margin)
     steps: list[tuple[float, np.ndarray, np.ndarray]] = []
     seen: set[int] = set()
     q, stride, before = table.sizes.max(), 1, np.array([0, len(choice)])
     while True:
-        u, gains, median, longest = _loops.evaluate(*table[:5], choice, margin, float(alpha), given)
+        u, gains, median, longest = _loops.evaluate(*table[:5], choice, margin, alpha, given)
         gains += level
-        better, earliest, lowest, doubts = _loops.improve(*table[:5], choice, u, slack)
+        better, earliest, lowest, doubts = _loops.improve(*table[:5], choice, u, slack, NOTHING, alpha)
         states, picks = runs(choice)
         steps.append((gains.item(0), states, picks))
         changes, key = (better != choice).nonzero()[0], hash((states.tobytes(), picks.tobytes()))
@@ -73,6 +74,10 @@ def iterate(
             order = np.argsort(abs(changes - median))
             near, far = np.array_split(changes[order], 2)
             better[far], before = choice[far], np.sort(near)
+        elif len(steps) >= PATIENCE and len(changes) > 1:
+            # News from below travels the whole way in one Gauss-Seidel sweep.
+            swept = _loops.improve(*table[:5], choice, u, slack, gains + (margin - level), alpha)[0]
+            better = swept if (swept != choice).any() else better
         choice = better
 
 
@@ -82,7 +87,7 @@ def solve_cut(table: Table, discount: float, given: float = math.nan) -> Solved:
         table = _with_fluid_end(table, discount)
     steep = np.full(len(table.up), 1e100)
     steep[-1] = 0
-    start = _loops.improve(*table[:5], np.zeros(len(steep), np.int64), steep, TIE)[1]
+    start = _loops.improve(*table[:5], np.zeros(len(steep), np.int64), steep, TIE, NOTHING, 0.0)[1]
     solved = iterate(table, discount, start, given=given)
     if discount or not math.isnan(given) or not solved.split:
         return solved

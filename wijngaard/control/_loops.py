@@ -90,11 +90,15 @@ def improve(
     choice: np.ndarray,
     u: np.ndarray,
     slack: float,
+    gains: np.ndarray,
+    alpha: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Score each action by cost + Q v, give or take `slack` times the sizes of the terms.
 
     Returns by state: the present action, or the best if that is surely better; the first action that may
     be the best; the lowest that any score can be; and the doubt in that score.
+
+    If `gains` holds alpha * v, each state's improvement is written into u at once, for later states to see.
     """
     count, actions, q = len(choice), up.shape[1], sizes.max()
     better, earliest = choice.copy(), choice.copy()
@@ -105,9 +109,13 @@ def improve(
         n = min(row, count - 1)
         if row == n:
             best_high, present_low = math.inf, math.inf
-        for d in range(1, q + 1):
+        total, lost = 0.0, 0.0
+        for d in range(1, q + 1):  # what rounding loses is carried along, so long jumps are no less exact
             step = u[row - d] if d <= row else 0.0
-            fall[d], fall_size[d] = fall[d - 1] + step, fall_size[d - 1] + abs(step)
+            after = total + step
+            added = after - total
+            total, lost = after, lost + ((total - (after - added)) + (step - added))
+            fall[d], fall_size[d] = total + lost, fall_size[d - 1] + abs(step)
         for a in range(actions):
             lows[a] = math.inf
             if cost[row, a] == math.inf:
@@ -125,6 +133,11 @@ def improve(
             if option == choice[n]:
                 present_low = lows[a]
         better[n] = best if best_high < present_low else choice[n]
+        if len(gains) and n < count - 1 and best_high < gains[n] - doubts[n]:
+            rate = up[n, better[n]] + down[n, first[better[n]] : first[better[n] + 1]].sum()
+            saved = (gains[n] - best_high) / (rate + alpha) if rate else 0.0
+            u[n] += saved
+            u[max(n - 1, 0)] -= saved if n else 0.0
         for a in range(actions):
             if lows[a] <= best_high and lows[a] < math.inf:
                 earliest[n] = a

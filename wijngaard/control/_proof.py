@@ -163,7 +163,7 @@ def _with_tail(
     cost[rows] += rises - drops
     cost[last, live] = floor - size - (s * gamma if s else 0)
     sizes[-1, live] += size + (abs(s * gamma) if s else 0)
-    cost[rows] -= discount * w[:, None] + 4 * rules.rounding * sizes
+    cost[rows] -= discount * w[:, None] + 4 * (rules.rounding + q * ROUNDING) * sizes
     cost[rows][np.isinf(table.cost[rows])] = math.inf
     if not np.isfinite(cost[rows][np.isfinite(table.cost[rows])]).all():
         return None

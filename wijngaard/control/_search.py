@@ -150,7 +150,7 @@ class Search:
             if self.settled or self.exhausted or self.count > 2**20:
                 self._looked_far = True
             else:  # a switch may lie too close for a window
-                self.grow(4 * self.count)
+                self.grow()
 
     def _beyond(self) -> Far | None:
         """The view past the known states, unless there is no need of it, or nothing to start from."""

@@ -91,7 +91,7 @@ class Rules:
         self.promised = self.constant or (self.picked_from is not None and self.monotone_from is not None)
         self.degree = max([curve.degree for curve in self.curves], default=0)
         #: Bounds the relative rounding in each term of cost + Q w, the rounding of the input included.
-        self.rounding = (self.q + int(np.diff(self.first).max()) + 2 * self.degree + 12) * ROUNDING
+        self.rounding = (int(np.diff(self.first).max()) + 2 * self.degree + 14) * ROUNDING
 
     def table(self, begin: int, end: int) -> Table:
         """The states begin, ..., end - 1.
