@@ -105,7 +105,9 @@ def _check(
         # Rounding in an unlikely state should count for as little as that state does. So find w again,
         # for costs that are lowered by what each state may lose: the true costs then pass with room to spare.
         short = np.maximum((found.gains[0] if discount else found.gains.min()) - scores, 0)
-        margin = np.maximum(margin, 2 * doubts) + 2 * short
+        blocks = np.arange(len(short)) // rules.q  # next time, the noise of a long jump strikes a neighbour
+        typical = np.bincount(blocks, short)[blocks] / rules.q * (rules.q > 16)
+        margin = np.maximum(margin, 2 * doubts) + 4 * short + 12 * typical
     return proved
 
 
