@@ -181,11 +181,13 @@ class Rates:
         usable, _ = _loops.accumulate(block)
         longest = self.sizes[(block[1:, :usable] > 0).sum(axis=0)]
         lowest = begin + usable - self.q  # the lowest state that a jump from n or above can reach
+        stuck = None
         for n in range(begin + usable - 1, begin - 1, -1):
             lowest = min(lowest if block[0, n - begin] else n, n - longest[n - begin])
-            if lowest >= n:
-                raise ModelError(
-                    f"the chain has several closed classes: it never moves up from state {begin - 1}, and "
-                    f"from state {n} it never comes down that far, so the long run depends on the start. "
-                    f"Connect them, or give capacity={begin - 1} for the chain that starts in 0"
-                )
+            stuck = n if lowest >= n else stuck
+        if stuck is not None:
+            raise ModelError(
+                f"the chain has several closed classes: it never moves up from state {begin - 1}, and from "
+                f"state {stuck} it never comes down that far, so the long run depends on the start. Add a "
+                f"rate that connects them, or give capacity={begin - 1} for the chain that starts in 0"
+            )
