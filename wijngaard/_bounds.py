@@ -12,9 +12,9 @@ its running sum, e(n, j) = G(n - 1) / G(j). Let n' = max(n, m + q - 1).
 2. Rounding. Each step adds positive terms, so the computed p is exact for upward rates that are each
    off by a factor of at most exp(delta). The derivative of log(p(n) / p(m)) by log up(j) is zero for
    j < min(n, m), at most 1 in size, and at most 2 e(n', j) for j >= n' (zero if q = 1).
-3. Remainder. Under the promise, y**n drifts down beyond L by at least (y - 1) gamma y**n, where
-   gamma = min(up(L) (pull(L, y) - 1), D(L, 1) / y). If gamma > 0, the sum of p(n) y**(n - L) over n > L
-   is at most up(L) p(L) (1 + 1/y + ... + 1/y**(q - 1)) / gamma.
+3. Remainder. Under the promise, y**n drifts down beyond L by at least (y - 1) kappa y**n, where
+   kappa = min(up(L) (pull(L, y) - 1), D(L, 1) / y). If kappa > 0, the sum of p(n) y**(n - L) over n > L
+   is at most up(L) p(L) (1 + 1/y + ... + 1/y**(q - 1)) / kappa.
 
 The memory limit keeps N delta below 1e-6. So MARGIN covers all terms of second order, and all rounding in
 the error terms themselves.
@@ -169,12 +169,11 @@ class Reflected:
         excess = rates.pull(last, min(log_y, 700.0))[0] * (1 - 2 * rates.slack - 8 * rates.q * ROUNDING) - 1
         if excess <= 0 or log_y > 700:
             return math.inf
-        log_gamma = min(
-            math.log(excess), math.log(self.table.item(1, last)) - math.log(up) - log_y
-        )  # over up
+        log_kappa = min(math.log(excess), math.log(self.table.item(1, last)) - math.log(up) - log_y)
         lengths = math.expm1(-rates.q * log_y) / math.expm1(-log_y) if log_y else rates.q
         weight = _log(self.p.item(last) * (1 + self.error(last))) + LOG_2 * self.exponent.item(last)
-        terms = [weight, level, -(beyond + 1) * log_y, math.log(lengths * MARGIN), -log_gamma]
+        # log_kappa is that of kappa / up(last).
+        terms = [weight, level, -(beyond + 1) * log_y, math.log(lengths * MARGIN), -log_kappa]
         return sum(terms) + 1e-14 * sum(abs(term) for term in terms if term > -math.inf)
 
     def error(self, n: int) -> float:

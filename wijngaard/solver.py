@@ -194,9 +194,8 @@ class Solution:
                 return (self._between(begin, search.reflected.usable, tol) + self._far_tail(0))._within(0, 1)
 
         def sums(reflected: Reflected) -> tuple[Sum, Sum]:
-            return reflected.total(None, begin) if end is None else reflected.part(begin, end), self._mass(
-                reflected
-            )
+            part = reflected.total(None, begin) if end is None else reflected.part(begin, end)
+            return part, self._mass(reflected)
 
         return search.ratio(sums, tol=tol)._within(0, 1)
 
