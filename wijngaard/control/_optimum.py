@@ -83,13 +83,21 @@ class Optimum:
         return {n: label for n, label in self._known_switches().items() if states is None or n < states}
 
     def relative_values(self, states: int) -> np.ndarray:
-        """Estimates of how much more it costs in all to start in n than in 0, for n below `states`."""
+        """Estimates of how much more it costs in all to start in n than in 0, for n below `states`.
+
+        They are infinite where the start in n changes the average cost itself.
+        """
         search, states = self._search, whole("states", states, 1)
         while search.known < states <= search.limit and not search.exhausted:
             search.grow()
         if search.known < states:
             raise search.out_of_reach(states - 1)
-        return np.concatenate([[0], np.cumsum(search.solved.u[: states - 1])])
+        values = np.concatenate([[0], np.cumsum(search.solved.u[: states - 1])])
+        if search.solved.split and not search.discount:
+            gains = search.solved.gains[:states]
+            apart = abs(gains - gains[0]) > 1e-9 * np.maximum.accumulate(abs(gains))
+            values[apart] = np.copysign(np.inf, gains - gains[0])[apart]
+        return values
 
     @functools.cached_property
     def history(self) -> list[Step]:
@@ -111,13 +119,21 @@ class Optimum:
         search = self._search
         search.settle()
         last = max(self._known_switches()) if search.settled or search.ended else None
+        limit = search.max_states
+        if last is None:
+            search.reach(2 * LOOK_AHEAD)
+            if search.exhausted and not (search.settled or search.ended):
+                search.picks(0, 1)  # refuses if nothing is known
+                limit = search.known
         rules = restricted(search.rules, search.rules.actions, self._picks, last)
-        return Evaluation(rules, 0.0, self._tol, search.max_states).distribution
+        return Evaluation(rules, 0.0, self._tol, limit).distribution
 
     def __repr__(self) -> str:
         search = self._search
         search.settle()
         search.reach(LOOK_AHEAD)
+        if not search.known:
+            return f"<Optimum with cost {self.cost!r}>"
         switches = list(self._known_switches().items())
         parts = [f"{label!r} from {n}" for n, label in switches[:8]] + ["..."] * (len(switches) > 8)
         extent = "" if search.settled or search.ended else f", as far as state {search.known - 1:,}"

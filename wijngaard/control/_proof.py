@@ -25,7 +25,8 @@ are constant and each cost rises by at least 2 alpha s a state, without bound. T
 but it can be held constant from a state so high that the cost alone outweighs the other terms.
 
 Under `monotone_from` the ratio r(n) of that sum to up(n) never falls, nor does D(n, 1). So gamma can be
-its value at K if `up` is a positive constant, and D(K, 1) (1 - 1 / r(K)) / y if r(K) > 1.
+its value at K if `up` is a positive constant, or if the downward rates are constants and not all zero, for
+then `up` never rises. Otherwise it can be D(K, 1) (1 - 1 / r(K)) / y if r(K) > 1.
 """
 
 import math
@@ -129,7 +130,8 @@ def _with_tail(
     gamma, doubt = pull - up, 16 * rules.rounding * (pull + up)
     for i, a in enumerate(live):
         action = rules.actions[a]
-        if not (action._constant or (action._up.table is not None and up[i] > 0)):
+        fixed_down = total[i] > 0 and all(rate.table is not None for rate in action._down)
+        if not (action._constant or fixed_down or (action._up.table is not None and up[i] > 0)):
             slowest = total[i] / y * gamma[i] / pull[i] if gamma[i] > 0 else -math.inf
             gamma[i] = slowest if action._up.table is None else total[i] / y
     gamma, falls = gamma - doubt, gamma > doubt

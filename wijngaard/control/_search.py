@@ -212,7 +212,7 @@ class Search:
             if isinstance(curve, Curve) and curve.degree:
                 cheaper = curve.coefficients[-1] < 0
             else:
-                cheaper = table.cost[middle, a] >= cost[a] and cost[a] < gain - 1e-9 * abs(gain)
+                cheaper = _ceiling(table.cost[:, a]) < gain - 1e-9 * abs(gain)
             if cheaper and table.up[-1, a] > 0:
                 patience = 8192 if rules.polynomial else 2**17
                 if self.count < max(patience, 8 * rules.start) and not self.exhausted:
@@ -235,3 +235,12 @@ class Search:
             f"{stopped}, and the cost still depends on the states beyond: raise max_states, or give a "
             "capacity or a cost that grows more slowly"
         )
+
+
+def _ceiling(costs: np.ndarray) -> float:
+    """What a cost seems to stay below, from its last two doublings of the state; infinite if nothing."""
+    early, middle, last = (costs.item(n) for n in (len(costs) // 4, len(costs) // 2, -1))
+    before, rise = middle - early, last - middle
+    if rise <= 0:
+        return last
+    return last + rise / (before / rise - 1) if rise < 0.8 * before else math.inf

@@ -1,0 +1,61 @@
+"""Problems at the edge of what can be solved: costs that level off or overflow, and few states."""
+
+import math
+from fractions import Fraction
+
+import pytest
+from exact_control import by_long_decimals, holds, model_of
+from numpy.polynomial import Polynomial
+
+import wijngaard as wg
+from wijngaard import control
+from wijngaard.control import _proof
+from wijngaard.control._iteration import solve_cut
+
+
+def levelling(level, **promises):
+    """Keeping up costs at least 20, and idling for ever costs `level`."""
+    return wg.Problem(
+        [wg.Action(r, 1, {1: r}, lambda n, r=r: level * n / (1 + n) + 20 * r) for r in (0, 2)], **promises
+    )
+
+
+@pytest.mark.parametrize("promises", [{}, {"growth": wg.Growth(150), "rising_from": 0}])
+def test_a_cost_that_creeps_up_to_a_low_level_makes_growth_cheapest(promises):
+    with pytest.raises(wg.UnstableError, match="cheapest to let the queue grow"):
+        levelling(10, **promises).optimize()
+    assert levelling(100, **promises).optimize().cost.value == pytest.approx(120 - 100 * math.log(2))
+
+
+def test_a_cost_that_creeps_up_for_ever_does_not():
+    actions = [wg.Action(r, 1, {1: r}, lambda n, r=r: math.log1p(n) + 20 * r) for r in (0, 2)]
+    mean = sum(math.log1p(n) / 2 ** (n + 1) for n in range(60))
+    assert wg.Problem(actions).optimize().cost.value == pytest.approx(20 + mean)
+
+
+def test_a_queue_that_runs_away_with_falling_arrivals_is_certified():
+    actions = [wg.Action(r, lambda n: 3 + 4 / (1 + n), {r: 1}, Polynomial([r, 1])) for r in (1, 2)]
+    problem = wg.Problem(actions, monotone_from=0)
+    truth, cost = by_long_decimals(model_of(problem), 400, 0.25)[0], problem.optimize(0.25).cost
+    assert cost.certified and cost.relative_width <= 1e-9 and holds(cost, truth)
+    for count in (10, 20, 40):
+        table = problem._rules.table(0, count)
+        lower, upper, _ = _proof.bounds(problem._rules, table, solve_cut(table, 0.25), 0.25, 1e-9)
+        assert lower <= truth / 4 <= upper
+    assert math.isfinite(upper - lower)
+
+
+def test_the_distribution_makes_do_with_the_states_whose_action_is_known():
+    steep = wg.Problem([wg.Action(r, 1, {1: r}, lambda n, r=r: 2.0**n + r) for r in (3, 5)]).optimize()
+    assert steep.switches(100) == {0: 3, 2: 5}
+    assert steep.distribution.mean().value == pytest.approx(25 / 68)
+    problem = control.service_rate(2, [1, 4, 7], [1, 50, 500])
+    assert problem.optimize(max_states=200).distribution.mean().value == pytest.approx(Fraction(26, 11))
+    assert repr(problem.optimize(max_states=50)) == "<Optimum with cost 21.09090909 (certified)>"
+
+
+def test_a_start_that_changes_the_average_cost_has_an_infinite_relative_value():
+    stuck = wg.Action("only", [1, 0, 0, 0], {1: [0, 1, 0, 0]}, [0, 2, 5, -1])
+    assert wg.Problem([stuck], capacity=3).optimize().relative_values(4) == pytest.approx(
+        [0, 1, math.inf, -math.inf]
+    )
