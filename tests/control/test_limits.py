@@ -59,3 +59,15 @@ def test_a_start_that_changes_the_average_cost_has_an_infinite_relative_value():
     assert wg.Problem([stuck], capacity=3).optimize().relative_values(4) == pytest.approx(
         [0, 1, math.inf, -math.inf]
     )
+
+
+def test_a_step_of_the_history_shows_the_switch_that_keeps_it_stable():
+    problem = control.service_rate(2, [1, 3], [0, 5000])
+    for step in problem.optimize().history:
+        assert problem.evaluate(step.switches).cost.value == pytest.approx(step.cost, rel=1e-3)
+
+
+def test_more_states_are_advised_only_where_they_can_help():
+    best = wg.Problem([wg.Action("only", 1, {1: 3}, lambda n: 2.0**n)]).optimize()
+    with pytest.raises(wg.ModelError, match="outgrows a double allows: ask for a lower state$"):
+        best.policies(5000)

@@ -106,8 +106,13 @@ class Optimum:
         search.reach(min(self._visited, search.near))
         steps, known = search.solved.steps, search.known
         history: list[Step] = []
-        for gain, states, picks in steps:
-            switches = self._named(states[states < known], picks[states < known])
+        drains = search.table.drift(-1) > 0
+        for i, (gain, states, picks) in enumerate(steps, 1):
+            count = max(int(states.searchsorted(known)), 1)
+            if not search.discount and i < len(steps):
+                # If this policy lets the queue grow that far, its cost comes from the switch that stops it.
+                count += int(drains[picks[count - 1 :]].argmax())
+            switches = self._named(states[:count], picks[:count])
             if history and history[-1].switches == switches:  # it changed only next to the cut
                 history.pop()
             history.append(Step(gain / (search.discount or 1), switches))

@@ -167,9 +167,10 @@ class Search:
             return ModelError(f"the states end at {self.count - 1}, so there is no state {n}")
         if n >= self.rules.room:
             return ModelError(f"the capacity is {self.rules.capacity}, so there is no state {n}")
+        cure = ", or raise max_states" if self.limit_name.startswith("max_states") else ""
         return ModelError(
             f"the policy is known below state {self.known:,}, but for state {n:,} it depends on more states "
-            f"than {self.limit_name} allows: ask for a lower state, or raise max_states"
+            f"than {self.limit_name} allows: ask for a lower state{cure}"
         )
 
     def _agreed(self, table: Table, solved: Solved) -> int:
