@@ -1,6 +1,7 @@
 """The search for enough states: when it must go on, and what is left after it is stopped."""
 
 import math
+from decimal import Decimal, localcontext
 
 import numpy as np
 import pytest
@@ -56,3 +57,27 @@ def test_it_stops_within_half_as_many_states_again(promise):
 
 def test_a_promise_out_of_reach_is_no_promise():
     assert not wg.solve(wg.Chain(1, {1: lambda n: 2 + 0 * n}, monotone_from=10**30)).certified
+
+
+@pytest.mark.parametrize("sizes", [[1], [2], [7], [40], [1, 3, 35]])
+@pytest.mark.parametrize("load", [0.5, 0.9999, 1.0001])
+def test_a_long_finite_chain_is_solved_piece_by_piece(sizes, load):
+    last, up = 70_000, load * sum(sizes)
+    chain = wg.Chain(up, dict.fromkeys(sizes, lambda n: 1 + (n % 3 - 1) / 1024), capacity=last)
+    p = [Decimal(1)] * (last + 1)
+    flows = [Decimal(0)] * (last + 42)  # flows[n] is the sum of rate * p from n on
+    with localcontext(prec=60, Emax=10**9):
+        for n in range(last, 0, -1):
+            flows[n] = flows[n + 1] + p[n] * Decimal(1 + (n % 3 - 1) / 1024)
+            p[n - 1] = sum(flows[n] - flows[n + size] for size in sizes) / Decimal(up)
+        s, total = wg.solve(chain, tol=1e-8), sum(p)
+        assert holds(s.mean(), sum(n * x for n, x in enumerate(p)) / total, 1e-8)
+        assert holds(s.probability(40_000), p[40_000] / total, 1e-8)
+        assert holds(s.busy_period, (total / p[0] - 1) / Decimal(up), 1e-8)
+
+
+def test_a_long_finite_chain_may_end_early_or_hold_a_fault():
+    s = wg.solve(wg.Chain(lambda n: 1.0 * (n < 40_000), {1: 1}, capacity=70_000))
+    assert holds(s.mean(), 20_000, 1e-9)
+    with pytest.raises(wg.ModelError, match="negative .* at state 5"):
+        wg.solve(wg.Chain(1, {1: lambda n: np.where(n % 30_000 == 5, -1, 2)}, capacity=70_000))

@@ -71,15 +71,15 @@ class Reflected:
     """
 
     def __init__(self, rates: Rates) -> None:
-        self.rates, self.table, self.count = rates, rates.table, rates.count
+        self.rates, self.count = rates, rates.count
         self.ended, q = rates.ended, rates.q
         self.p, self.exponent = self._recur(self.count - 1, -1)
         if rates.promised_from is not None and not self.ended:  # past the last hill, the cut matters least
-            anchor = _loops.last_rise(self.table, rates.sizes)
+            anchor = _loops.last_rise(rates.table, rates.sizes)
         else:
             anchor = self._mode()
         # Beside the step's own roundings: adding the sizes' rates, and two each in the rates up and down.
-        sizes = len(self.table) - 1
+        sizes = len(rates.sizes) - 1
         self.delta = (_recursion.roundings(sizes, q) + (sizes - 1) + 4) * ROUNDING
         self.window, self.usable = anchor + q - 1, self.count
         self.truncation, steps = NOTHING, NOTHING
@@ -165,11 +165,11 @@ class Reflected:
                 log_y += growth.degree / t
             if beyond:  # a larger y is also true, and gains more over a long way
                 log_y = max(log_y, 0.9 * rates.decay(last))
-        up = self.table.item(0, last)
+        up, down = rates.table[:2, last].tolist()
         excess = rates.pull(last, min(log_y, 700.0))[0] * (1 - 2 * rates.slack - 8 * rates.q * ROUNDING) - 1
         if excess <= 0 or log_y > 700:
             return math.inf
-        log_kappa = min(math.log(excess), math.log(self.table.item(1, last)) - math.log(up) - log_y)
+        log_kappa = min(math.log(excess), math.log(down) - math.log(up) - log_y)
         lengths = math.expm1(-rates.q * log_y) / math.expm1(-log_y) if log_y else rates.q
         weight = _log(self.p.item(last) * (1 + self.error(last))) + LOG_2 * self.exponent.item(last)
         # log_kappa is that of kappa / up(last).
@@ -230,14 +230,16 @@ class Reflected:
         )
 
     def _recur(self, origin: int, end: int) -> tuple[np.ndarray, np.ndarray]:
-        """Run the recursion from a 1 at `origin`, in pieces, so that Ctrl-C is heard between them."""
+        """Run the recursion from a 1 at `origin`, a piece at a time."""
         x, exponent = np.empty(max(origin + 1, end)), np.zeros(max(origin + 1, end), np.int64)
         x[origin] = 1.0
-        q, step = self.rates.q, 1 if end > origin else -1
-        piece = step * (max(20_000_000 // q, 1) if len(self.table) > 2 else max(5_000_000, q))
+        step = 1 if end > origin else -1
+        piece = step * self.rates.piece
         for begin in range(origin + step, end, piece):
             stop = min(begin + piece, end) if step > 0 else max(begin + piece, end)
-            _recursion.recur(self.table, self.rates.row, x, exponent, origin, begin, stop)
+            table, i = self.rates.around(min(begin, stop + 1), max(begin + 1, stop))
+            _recursion.recur(table, self.rates.row, x[i:], exponent[i:], origin - i, begin - i, stop - i)
+            del table  # so that the next piece can have its memory
         return x, exponent
 
     def _mode(self) -> int:

@@ -5,10 +5,15 @@ import math
 import numpy as np
 
 from . import _loops
+from ._arrays import PIECE
 from .chain import MEMORY_LIMIT, Chain
 from .errors import ModelError, UnstableError
 
 ROUNDING = 2.0**-53
+
+
+class Irregular(Exception):
+    """A chain cannot be skimmed: a rate is unusable, or there is no way up before its last state."""
 
 
 class Rates:
@@ -22,6 +27,7 @@ class Rates:
         self.count, self.ended = 0, False  # ended: the last state visited has no way up
         self.fault: ModelError | None = None  # once a fault has shown, no answer can be trusted
         self._blocks: list[np.ndarray] = []
+        self._lowest = np.empty((0, 0))  # all that skimming keeps
         lines = len(chain._rules)
         affordable = MEMORY_LIMIT // (8 * (2 * lines + 8))
         self.limit = min(max_states, affordable)
@@ -54,6 +60,30 @@ class Rates:
     def exhausted(self) -> bool:
         """Whether there are no more states to visit."""
         return self.ended or self.count >= self.limit
+
+    def skim(self, skimming: bool) -> None:
+        """Count all of a finite chain as visited, but keep no table: `around` then evaluates as it goes."""
+        self.count, self.ended = int(self.room) * skimming, skimming
+
+    def around(self, begin: int, end: int) -> tuple[np.ndarray, int]:
+        """A table that has these states and all within a jump of them, and the state at which it starts."""
+        if self._blocks:
+            return self.table, 0
+        begin, end = max(begin - self.q, 0), min(end + self.q, self.count)
+        if end <= self._lowest.shape[1]:
+            return self._lowest, 0
+        block = self._evaluate(begin, end)
+        if _loops.accumulate(block) != (end - begin, end - begin - (end == self.count)):
+            raise Irregular
+        self._lowest = self._lowest if begin else block
+        return block, begin
+
+    @property
+    def piece(self) -> int:
+        """How many states to take at a time: few enough for the cache if skimming, and for Ctrl-C if not."""
+        if not self._blocks:
+            return math.ceil(self.count / math.ceil(self.count / (PIECE - 2 * self.q)))
+        return max(20_000_000 // self.q, 1) if len(self.sizes) > 2 else max(5_000_000, self.q)
 
     def visit(self, more: int) -> None:
         """Add that many states, or as many as there are."""

@@ -33,7 +33,9 @@ def recur(
     q, step = len(row) - 1, 1 if begin > origin else -1
     flat = rates.ravel()
     place = row * rates.shape[1] + np.arange(q + 1) * (step < 0)  # term d has the rate flat[place[d] + n]
-    n, aligned = begin, begin == origin + step  # aligned: the last q values share one exponent
+    n, aligned = begin, True  # aligned: the last q values share one exponent
+    for d in range(2, min(q, abs(begin - origin)) + 1):
+        aligned &= exponent[begin - step * d] == exponent[begin - step]
     while n != end:
         if aligned:
             first, scale = n, exponent[n - step]

@@ -114,7 +114,7 @@ class Solution:
     def busy_period(self) -> Bracket:
         """The expected time from state 1 until state 0."""
         search = self._search
-        up = search.reflected.table.item(0, 0)
+        up = search.rates.around(0, 1)[0].item(0, 0)
         if not up or not search.reflected.p[0]:  # 0 is never left or never reached: that needs its own run
             return total_cost(search.rates.chain, 1, tol=search.tol, max_states=search.rates.limit)
         rate = Bracket(1 - 2.0**-51, 1 + 2.0**-51) * up

@@ -1,8 +1,7 @@
 """Time us and the peers in turn, from rates to answer, and compare each answer with the truth."""
 
-import gc
 import statistics
-import time
+import timeit
 from decimal import Decimal
 from functools import partial
 from typing import NamedTuple
@@ -28,11 +27,7 @@ class Lap(NamedTuple):
 
 
 def timed(call, repeats=1):
-    gc.collect()
-    start = time.perf_counter()
-    for _ in range(repeats):
-        call()
-    return (time.perf_counter() - start) / repeats
+    return timeit.timeit(call, number=repeats) / repeats
 
 
 def race(work, ours, others, error, rounds, repeats=1):
