@@ -45,7 +45,7 @@ def main():
     for lap in races.laps(options.rounds):
         laps.append(lap)
         figures = [_two_digits(x) for x in (1e3 * lap.our_time, 1e3 * lap.peer_time, lap.ratio)]
-        errors = f"{lap.our_error:.0e}", f"{lap.peer_error:.0e}"
+        errors = [f"{x:.0e}" if x else "0" for x in (lap.our_error, lap.peer_error)]
         print("|", " | ".join([lap.work, lap.peer, *figures, *errors]), "|", flush=True)
     chart(laps, options.chart)
     print("\n| Measure | Result |\n|---|---|")
