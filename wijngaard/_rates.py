@@ -1,6 +1,7 @@
 """The rates of the states visited so far: evaluated in blocks, checked, and laid out for the loops."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .errors import ModelError, UnstableError
 ROUNDING = 2.0**-53
 
 
-class Irregular(Exception):
+class _Irregular(Exception):
     """A chain cannot be skimmed: a rate is unusable, or there is no way up before its last state."""
 
 
@@ -61,9 +62,20 @@ class Rates:
         """Whether there are no more states to visit."""
         return self.ended or self.count >= self.limit
 
-    def skim(self, skimming: bool) -> None:
-        """Count all of a finite chain as visited, but keep no table: `around` then evaluates as it goes."""
-        self.count, self.ended = int(self.room) * skimming, skimming
+    def skim(self, solve: Callable[[], object]) -> bool:
+        """Solve a long finite chain with no table, as memory is the slow part: `around` evaluates as it goes.
+
+        If the chain is too short for that, or irregular, this gives false and leaves no state visited.
+        """
+        if not self.room > PIECE > 16 * self.q:
+            return False
+        self.count, self.ended = int(self.room), True
+        try:
+            solve()
+        except _Irregular:
+            self.count, self.ended = 0, False
+            return False
+        return True
 
     def around(self, begin: int, end: int) -> tuple[np.ndarray, int]:
         """A table that has these states and all within a jump of them, and the state at which it starts."""
@@ -74,7 +86,7 @@ class Rates:
             return self._lowest, 0
         block = self._evaluate(begin, end)
         if _loops.accumulate(block) != (end - begin, end - begin - (end == self.count)):
-            raise Irregular
+            raise _Irregular
         self._lowest = self._lowest if begin else block
         return block, begin
 

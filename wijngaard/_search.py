@@ -3,10 +3,9 @@
 import math
 from collections.abc import Callable
 
-from ._arrays import PIECE
 from ._bounds import Reflected, Sum, log_add
 from ._functions import real, whole
-from ._rates import Irregular, Rates
+from ._rates import Rates
 from .bracket import Bracket
 from .chain import Chain
 from .costs import Cost
@@ -33,13 +32,8 @@ class Search:
         if rates.room <= (rates.limit if promised is None else SMALL_CAPACITY):
             first = int(rates.room)
         self._reflected: Reflected | None = None
-        if promised is None and first == rates.room > PIECE > 16 * rates.q:  # memory is the slow part
-            try:
-                rates.skim(True)
-                self._solve()
-                return
-            except Irregular:
-                rates.skim(False)
+        if promised is None and first == rates.room and rates.skim(self._solve):
+            return
         rates.visit(first)
         while promised is None and not rates.exhausted and rates.count < LOOK_FURTHER and rates.weakening():
             rates.visit(rates.count // 4)
