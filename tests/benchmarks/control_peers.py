@@ -12,7 +12,6 @@ import wijngaard as wg
 
 ARRIVALS, RATES = 0.9, np.array([0.5, 1, 1.5, 2, 2.5])
 PRICES = 5 * RATES**2
-OPTIMUM = 7.972521011590
 FACTOR = 1 - 1e-8  # nearer to 1, rounding costs DiscreteDP more than the discount does
 
 
